@@ -1,0 +1,64 @@
+"""Write a compartment model once in sympy; get its analysis and a compiled optimal-control solver.
+
+The names in ``__all__`` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from codegen.analysis import analyze, bifurcation, check_lyapunov
+    from codegen.errors import BuildError, SpecError
+    from codegen.pipeline import build, load
+    from codegen.pontryagin.derivation import derive
+    from codegen.reports.report import report
+    from codegen.runtime.results import Batch, Solution
+    from codegen.runtime.status import ConvergenceError, Status
+    from codegen.spec.model import Model
+    from codegen.studies import compare, rank_strategies, uncertainty
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Batch",
+    "BuildError",
+    "ConvergenceError",
+    "Model",
+    "Solution",
+    "SpecError",
+    "Status",
+    "analyze",
+    "bifurcation",
+    "build",
+    "check_lyapunov",
+    "compare",
+    "derive",
+    "load",
+    "rank_strategies",
+    "report",
+    "uncertainty",
+]
+
+# Imported on first use: sympy alone takes longer to import than a build with nothing to do.
+_HOMES = {
+    "analysis": ("analyze", "bifurcation", "check_lyapunov"),
+    "errors": ("BuildError", "SpecError"),
+    "pipeline": ("build", "load"),
+    "pontryagin.derivation": ("derive",),
+    "reports.report": ("report",),
+    "runtime.results": ("Batch", "Solution"),
+    "runtime.status": ("ConvergenceError", "Status"),
+    "spec.model": ("Model",),
+    "studies": ("compare", "rank_strategies", "uncertainty"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"codegen.{home}"), name)
+    raise AttributeError(f"module 'codegen' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
