@@ -1,0 +1,111 @@
+"""A document as a LaTeX fragment, for a preamble that loads ``PACKAGES``."""
+
+import unicodedata
+
+from codegen.reports.document import (
+    Block,
+    Document,
+    Equations,
+    Figure,
+    Heading,
+    Items,
+    Paragraph,
+    Table,
+    Text,
+    one_line,
+    pieces,
+)
+from codegen.reports.document_math import aligned_lines, latex, math_character
+from codegen.reports.document_text import plain
+
+PACKAGES = ("amsmath", "booktabs", "longtable", "graphicx")
+
+_WIDE_COLUMN = 36  # characters; a longer cell wraps
+_ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # After \item or \\, these would start an optional argument.
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
+}
+
+
+def to_latex(document: Document) -> str:
+    return "\n\n".join(filter(None, map(_block, document)))
+
+
+def escape(text: str) -> str:
+    """Plain text that pdflatex prints as it stands; what it has no glyph for becomes U+XXXX."""
+    return "".join(map(_character, one_line(text)))
+
+
+def _character(character: str) -> str:
+    if character in _ESCAPES or character.isascii():
+        return _ESCAPES.get(character, character)
+    if command := math_character(character):
+        return f"${command}$"
+    base, *accents = unicodedata.normalize("NFD", character)
+    accented = base.isascii() and ord(character) < 0x180 and "\N{COMBINING OGONEK}" not in accents
+    if accented or character in "ßæÆøØłŁœŒ°±£€§":
+        return character
+    simpler = unicodedata.normalize("NFKD", character)
+    if simpler != character:
+        return escape("".join(c for c in simpler if not unicodedata.combining(c)))
+    return f"U+{ord(character):04X}"
+
+
+def inline(text: Text) -> str:
+    return "".join(escape(p) if isinstance(p, str) else f"${latex(p)}$" for p in pieces(text))
+
+
+def _environment(name: str, lines: list[str], arguments: str = "") -> str:
+    return "\n".join([rf"\begin{{{name}}}{arguments}", *lines, rf"\end{{{name}}}"]) if lines else ""
+
+
+def _block(block: Block) -> str:
+    match block:
+        case Heading(text, level):
+            return rf"\{('section', 'subsection', 'paragraph')[level - 1]}{{{inline(text)}}}"
+        case Paragraph(text):
+            return inline(text)
+        case Equations(rows):
+            lines = " \\\\\n".join(aligned_lines(rows)).splitlines()
+            return _environment("align*", lines)
+        case Items(items):
+            return _environment("itemize", [rf"\item {inline(item)}" for item in items])
+        case Table():
+            return _table(block)
+        case Figure(name, _, caption):
+            picture = r"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]"
+            lines = [r"\centering", f"{picture}{{{name}.pdf}}", rf"\caption{{{inline(caption)}}}"]
+            return _environment("figure", lines, "[htbp]")
+
+
+def _table(table: Table) -> str:
+    widths = [
+        max((len(plain(row[column])) for row in table.rows), default=0)
+        for column in range(len(table.header))
+    ]
+    wide = sum(width > _WIDE_COLUMN for width in widths)
+    columns = "".join(
+        rf"p{{{0.55 / wide:.2f}\linewidth}}"
+        if width > _WIDE_COLUMN
+        else "lr"[table.is_numeric(column)]
+        for column, width in enumerate(widths)
+    )
+    header, *rows = (" & ".join(map(inline, row)) + r" \\" for row in (table.header, *table.rows))
+    caption = [rf"\caption{{{inline(table.caption)}}} \\"] if table.caption else []
+    head = [r"\toprule", header, r"\midrule"]
+    lines = [*caption, *head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule"]
+    return _environment("longtable", lines, f"{{{columns}}}")
