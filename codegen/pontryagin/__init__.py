@@ -1,0 +1,1 @@
+"""From a model to the conditions of Pontryagin's principle."""

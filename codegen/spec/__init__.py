@@ -1,0 +1,1 @@
+"""A model as its author writes it: the record, its checks and its file."""

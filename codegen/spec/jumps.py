@@ -1,0 +1,52 @@
+"""Finding where an expression jumps: at a known time, or as a state crosses a threshold."""
+
+from collections.abc import Collection
+from random import Random
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+_NUDGE = 1e-12
+_SMALLEST_JUMP = 1e-3
+
+
+def linear_root(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
+    """The value of ``symbol`` that zeroes an expression which is linear in it."""
+    if not expression.has(symbol) or not expression.is_polynomial(symbol):
+        return None
+    slope = expression.diff(symbol)
+    return None if slope.has(symbol) or slope.is_zero else -expression.subs(symbol, 0) / slope
+
+
+def jumps_in(expression: sp.Expr, variables: Collection[sp.Symbol]) -> bool:
+    """Whether the expression may be discontinuous in one of ``variables``."""
+    if any(step.has(*variables) for step in expression.atoms(sp.floor, sp.ceiling, sp.Mod)):
+        return True
+    thresholds = {step.args[0] for step in expression.atoms(sp.sign, sp.Heaviside)}
+    thresholds |= {test.lhs - test.rhs for test in expression.atoms(Relational)}
+    return any(
+        _jumps_across(expression, threshold, variables)
+        for threshold in thresholds
+        if threshold.has(*variables)
+    )
+
+
+def _jumps_across(
+    expression: sp.Expr, threshold: sp.Expr, variables: Collection[sp.Symbol]
+) -> bool:
+    random = Random(0)
+    symbols = sorted(expression.free_symbols, key=str)
+    point = {symbol: sp.Float(random.uniform(0.5, 1.5), 30) for symbol in symbols}
+    for variable in variables:
+        if (root := linear_root(threshold, variable)) is None:
+            continue
+        at = root.xreplace(point).evalf(30)
+        try:
+            below, above = (
+                float(expression.xreplace({**point, variable: at + side * _NUDGE * (1 + abs(at))}))
+                for side in (-1, 1)
+            )
+        except TypeError:
+            return True
+        return not abs(above - below) <= _SMALLEST_JUMP * max(abs(above), abs(below), 1e-2)
+    return True
