@@ -1,0 +1,89 @@
+"""Choose the command, run it, and turn a user's mistake into a sentence and an exit code."""
+
+import argparse
+import difflib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from codegen import __version__
+from codegen.errors import BuildError
+
+FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+
+# Each is a module of this package, with `add_arguments(parser)` and `run(args) -> int`.
+COMMANDS = {
+    "new": "Start a spec, from a template or a shipped example.",
+    "build": "Compile and validate specs into importable modules.",
+    "derive": "Show the Hamiltonian, adjoints and control laws.",
+    "simulate": "Run a model with its controls off or held constant.",
+    "solve": "Find the optimal controls.",
+    "analyze": "Find equilibria, R0, stability and bifurcations.",
+    "compare": "Rank combinations of controls by cost-effectiveness.",
+    "uncertainty": "Propagate parameter ranges; rank the parameters.",
+    "report": "Write the whole study as HTML and LaTeX.",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Greek label must not crash a legacy console
+            stream.reconfigure(errors="backslashreplace")
+    words = list(sys.argv[1:] if argv is None else argv)
+    args = _parser(words[0] if words else "").parse_args(words or ["--help"])
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code: int = args.run(args)
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # as in `| head`; Python's own last flush must not complain either
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except (ValueError, OSError, MemoryError, BuildError) as error:
+        return complain(error)
+    except RuntimeError as error:
+        from codegen.runtime.status import ConvergenceError
+
+        if not isinstance(error, ConvergenceError):
+            raise
+        return complain(error)
+
+
+def complain(error: Exception) -> int:
+    """Print an error as a sentence and return the exit code that it calls for."""
+    message = str(error) or "Out of memory."
+    if isinstance(error, OSError) and error.filename:
+        message = f"{error.filename2 or error.filename}: {error.strerror}."
+    print(f"error: {message}", file=sys.stderr)
+    return BAD_INPUT if isinstance(error, ValueError | OSError) else FAILED
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m codegen",
+        description="Analyse, compile and optimally control compartment models written in sympy.",
+        epilog="To begin: python -m codegen new flu, then python -m codegen solve flu",
+    )
+    parser.add_argument("--version", action="version", version=f"pontryagin-codegen {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if name == chosen:  # the others stay unimported: most of them need sympy
+            module = import_module(f"codegen.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    if chosen not in COMMANDS and (near := difflib.get_close_matches(chosen, COMMANDS, 1)):
+        parser.error(f"there is no command {chosen!r}. Did you mean {near[0]!r}?")
+    return parser

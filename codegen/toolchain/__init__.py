@@ -1,0 +1,1 @@
+"""From generated source to a published module: keys, compiling, the cache, output folders."""
