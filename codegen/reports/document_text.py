@@ -82,7 +82,8 @@ def _block(block: Block) -> str:
         case Paragraph(text):
             return _wrap(plain(text))
         case Equations(rows):
-            width = min(max((len(plain(row.left)) for row in rows), default=0), WIDTH // 4)
+            widths = (len(plain(row.left)) for row in rows)
+            width = max((width for width in widths if width <= WIDTH // 4), default=0)
             return "\n".join(_equation(row, width) for row in rows)
         case Items(items):
             return "\n".join(_wrap(plain(item), "  - ", "    ") for item in items)
@@ -98,6 +99,13 @@ def _equation(row: Equation, width: int) -> str:
     if isinstance(row.right, sp.MatrixBase):
         lines = _columns([[plain(entry) for entry in line] for line in row.right.tolist()])
         return start + f"\n{indent}".join(f"[ {line} ]" for line in lines)
+    if isinstance(row.right, sp.Piecewise):
+        cases = [
+            f"{plain(value)}  {'otherwise' if test is sp.true else 'if ' + plain(test)}"
+            for value, test in row.right.args
+        ]
+        starts = [start, *[indent] * (len(cases) - 1)]
+        return "\n".join(map(_wrap, cases, starts, [indent + "  "] * len(cases)))
     return _wrap(start + plain(row.right), rest=indent + "  ")
 
 
