@@ -130,5 +130,6 @@ def _install_hook() -> None:
         path = os.fsdecode(file)
         if _is_users(path) and os.path.isfile(path):
             inputs.read(path)
+            inputs.complete &= os.path.isabs(path)  # else it depends on the working directory
 
     sys.addaudithook(hook)

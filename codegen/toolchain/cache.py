@@ -1,0 +1,104 @@
+"""The per-user cache: binaries by their key, and the builds that `load` has validated."""
+
+import atexit
+import functools
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from codegen.runtime.files import write_whole
+from codegen.runtime.loading import cpu_features
+from codegen.toolchain.compiler import compile_kernel
+from codegen.toolchain.keys import digest
+from codegen.toolchain.records import FORMAT, Binaries, Build, read_build, read_json, write_build
+
+_KEPT_UNUSED = 30 * 24 * 3600
+
+
+class CacheEntry:
+    """The place in the cache for the build of one spec file, or of one Model."""
+
+    def __init__(self, identity: str) -> None:
+        self.path = folder() / f"model-{digest(identity, cpu_features())}.json"
+
+    def read(self) -> Build | None:
+        build = read_build(self.path)
+        if build:
+            _mark_used(self.path, build.binaries)
+        return build
+
+    def is_whole(self) -> bool:
+        return True
+
+    def check_free(self) -> None:
+        """Nothing in the cache is the user's."""
+
+    def publish(self, build: Build, sources: Mapping[str, str]) -> None:
+        write_build(self.path, build)
+
+
+def folder() -> Path:
+    """The cache. Where the user has no writable home, one that lasts as long as the process."""
+    root = os.environ.get("CODEGEN_CACHE")
+    if not root:
+        from platformdirs import user_cache_dir
+
+        root = user_cache_dir("pontryagin-codegen", appauthor=False)
+    # A folder of our own, because CODEGEN_CACHE may name one that holds other work.
+    path = Path(root).expanduser().absolute() / f"codegen-builds-{FORMAT}"
+    with suppress(OSError):
+        path.mkdir(parents=True, exist_ok=True)
+    return path if os.access(path, os.W_OK) else _temporary()
+
+
+@functools.cache
+def _temporary() -> Path:
+    path = tempfile.mkdtemp(prefix="codegen-")
+    atexit.register(shutil.rmtree, path, ignore_errors=True)
+    return Path(path)
+
+
+def binaries_for(sources: Mapping[str, str], key: str, portable: bool, force: bool) -> Binaries:
+    """Find a kernel's binaries, or compile them. Of several processes, only one compiles."""
+    from filelock import FileLock
+
+    index = _index(key)
+    with FileLock(index.with_suffix(".lock")):
+        if not force and (record := read_json(index)):
+            binaries = Binaries(folder=index.parent, **record)
+            _mark_used(index, binaries)
+            if binaries.usable():
+                return binaries
+        binaries = compile_kernel(sources, key, portable, index.parent)
+        write_whole(index, json.dumps(binaries.as_json()))
+    prune()
+    return binaries
+
+
+def forget(key: str) -> None:
+    """Drop binaries that failed validation, so that another compiler gets its turn."""
+    _index(key).unlink(missing_ok=True)
+
+
+def _index(key: str) -> Path:
+    # The machines of a cluster share a home folder, but not always a CPU.
+    return folder() / f"kernel-{digest(key, cpu_features())}.json"
+
+
+def _mark_used(record: Path, binaries: Binaries) -> None:
+    for name in (record.name, *binaries.files.values()):
+        with suppress(OSError):
+            os.utime(record.with_name(name))
+
+
+def prune() -> None:
+    """Delete what has not been used for a month."""
+    for path in folder().iterdir():
+        with suppress(OSError):
+            if path.stat().st_mtime < time.time() - _KEPT_UNUSED:
+                path.unlink()
