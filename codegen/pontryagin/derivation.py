@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy as sp
 
-from codegen.pontryagin.arcs import Arc, holding_at_zero
-from codegen.pontryagin.calculus import combination, derivative, symbols_in
-from codegen.pontryagin.laws import Law, Shape, control_law
-from codegen.pontryagin.notation import fresh_symbols
+from codegen.pontryagin.symbolic.arcs import Arc, holding_at_zero
+from codegen.pontryagin.symbolic.calculus import combination, derivative, symbols_in
+from codegen.pontryagin.symbolic.laws import Law, Shape, control_law
+from codegen.pontryagin.symbolic.notation import fresh_symbols
 from codegen.reports.document import Document
 from codegen.reports.document_notebook import Displayed
 from codegen.runtime.names import name_of, unknown

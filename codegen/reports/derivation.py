@@ -2,10 +2,10 @@
 
 import sympy as sp
 
-from codegen.pontryagin.calculus import symbols_in
 from codegen.pontryagin.derivation import Derivation
-from codegen.pontryagin.laws import Law, Shape, bang_bang
-from codegen.pontryagin.notation import final_time, fresh_symbol, fresh_symbols
+from codegen.pontryagin.symbolic.calculus import symbols_in
+from codegen.pontryagin.symbolic.laws import Law, Shape, bang_bang
+from codegen.pontryagin.symbolic.notation import final_time, fresh_symbol, fresh_symbols
 from codegen.reports.document import Document, Equation, Equations, Heading, Paragraph, listed
 from codegen.reports.document_math import matrix_equations
 from codegen.reports.model import at_the_end

@@ -4,21 +4,20 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
+from itertools import pairwise
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 from codegen.reports.document import Equation, Equations, one_line
+from codegen.reports.document_order import GREEK_NAMES, ordered_factors, ordered_terms
 
 LINE = 72  # about how many typeset characters fit across a page
+_PRODUCT = PRECEDENCE["Mul"]
 RELATIONS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 
-_LETTERS = (
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega varepsilon vartheta varphi varrho ell "
-    "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-)
-_GREEK = {name: "\\" + name for name in _LETTERS.split()}
+_GREEK = {name: "\\" + name for name in GREEK_NAMES}
 _GREEK |= {"lamda": r"\lambda", "Lamda": r"\Lambda"}
 _SIGNS = {"−": "-", "≤": r"\le", "≥": r"\ge", "×": r"\times", "→": r"\to", "∞": r"\infty"}
 _SPECIAL = {character: "\\" + character for character in "#$%&_{}"} | {
@@ -75,6 +74,28 @@ class _Printer(LatexPrinter):
 
     _print_Dummy = _print_Symbol
 
+    def _print_Add(self, total: sp.Add, order: object = None) -> str:
+        first, *rest = (
+            rf"\left({self._print(term)}\right)" if term.is_Add else self._print(term)
+            for term in ordered_terms(total)
+        )
+        return first + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in rest)
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        sign, above, below = ordered_factors(product)
+        if not below:
+            return sign + self._side_by_side(above)
+        sides = [self._side_by_side(s) if s[1:] else self._print(s[0]) for s in (above, below)]
+        return sign + r"\frac{{{}}}{{{}}}".format(*sides)
+
+    def _side_by_side(self, factors: list[sp.Expr]) -> str:
+        parts = [self.parenthesize(factor, _PRODUCT, strict=True) for factor in factors]
+        typeset = parts[0]
+        for before, part in pairwise(parts):
+            words = r"\mathit" in before[:8] + part[:8]
+            typeset += (r" \cdot " if part[0].isdigit() else r"\, " if words else " ") + part
+        return typeset
+
     def _print_AppliedUndef(self, call: sp.Function, exp: str | None = None) -> str:
         arguments = ", ".join(map(self._print, call.args))
         return f"{name_latex(call.name)}({arguments})" + (f"^{{{exp}}}" if exp else "")
@@ -88,10 +109,10 @@ class _Printer(LatexPrinter):
         below = " ".join(f"{d} {self._print(v**n)}" for v, n in derivative.variable_count)
         if derivative.expr.is_Symbol:
             return rf"\frac{{{d}{order} {self._print(derivative.expr)}}}{{{below}}}"
-        return rf"\frac{{{d}{order}}}{{{below}}} {self.parenthesize(derivative.expr, 50)}"
+        return rf"\frac{{{d}{order}}}{{{below}}} {self.parenthesize(derivative.expr, _PRODUCT)}"
 
     def _print_Integral(self, integral: sp.Integral) -> str:
-        body = self.parenthesize(integral.function, 50, strict=True)
+        body = self.parenthesize(integral.function, _PRODUCT, strict=True)
         return rf"{_integral_sign(integral)} {body} \, d{self._print(integral.variables[0])}"
 
 
@@ -134,17 +155,15 @@ def _parts(value: sp.Basic | float, room: int) -> list[str]:
         return [whole]
     if value.is_Add:
         parts = []
-        for term in value.as_ordered_terms():
-            negative = term.could_extract_minus_sign()
-            first, *rest = _factor(-term if negative else term, room)
-            parts += [f"- {first}" if negative else f"+ {first}" if parts else first, *rest]
+        for term in ordered_terms(value):
+            first, *rest = _factor(term, room)
+            parts += [f"+ {first}" if parts and first[0] != "-" else first, *rest]
         return parts
-    above, below = sp.fraction(value, exact=True)
-    if below != 1:
-        return _bracketed(_parts(above, room)) + _bracketed(_parts(below, room), r"\big/")
     if value.is_Mul:
-        factors = value.as_ordered_factors()
-        return [part for f in factors for part in (["-"] if f == -1 else _factor(f, room))]
+        sign, *sides = ordered_factors(value)
+        above, below = ([part for f in side for part in _factor(f, room)] for side in sides)
+        above[0] = sign + above[0]
+        return above + (_bracketed(below, r"\big/") if below else [])
     if value.is_Pow:
         return _bracketed(_parts(value.base, room), after=f"^{{{latex(value.exp)}}}")
     if isinstance(value, sp.Integral):

@@ -3,6 +3,7 @@
 import textwrap
 
 import sympy as sp
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from codegen.reports.document import (
@@ -19,6 +20,7 @@ from codegen.reports.document import (
     one_line,
     pieces,
 )
+from codegen.reports.document_order import ordered_factors, ordered_terms
 
 WIDTH = 100
 
@@ -35,6 +37,15 @@ class _Printer(StrPrinter):
     def _print_Float(self, number: sp.Float) -> str:
         return f"{float(number):.12g}"
 
+    def _as_ordered_terms(self, total: sp.Add, order: object = None) -> list[sp.Expr]:
+        return ordered_terms(total)
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        sign, *sides = ordered_factors(product)
+        above, below = ([self.parenthesize(f, PRECEDENCE["Mul"]) for f in side] for side in sides)
+        divisor = f"/({'*'.join(below)})" if below[1:] else "".join(f"/{f}" for f in below)
+        return sign + "*".join(above) + divisor
+
     def _print_Dummy(self, symbol: sp.Dummy) -> str:
         return symbol.name
 
@@ -42,7 +53,7 @@ class _Printer(StrPrinter):
         variables = [(str(v), "" if n == 1 else f"^{n}") for v, n in derivative.variable_count]
         order = "" if derivative.derivative_count == 1 else f"^{derivative.derivative_count}"
         below = " ".join(f"d{name}{power}" for name, power in variables)
-        return f"d{order}{self.parenthesize(derivative.expr, 60)}/{below}"
+        return f"d{order}{self.parenthesize(derivative.expr, PRECEDENCE['Pow'])}/{below}"
 
     def _print_Integral(self, integral: sp.Integral) -> str:
         _, *ends = integral.limits[0]

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from codegen.pontryagin.notation import final_time, fresh_symbol
+from codegen.pontryagin.symbolic.notation import final_time, fresh_symbol
 from codegen.reports.document import (
     Document,
     Equation,

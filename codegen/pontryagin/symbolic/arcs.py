@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from codegen.pontryagin.calculus import (
+from codegen.pontryagin.symbolic.calculus import (
     TooLarge,
     cancelled,
     derivative,

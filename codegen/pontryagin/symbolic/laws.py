@@ -5,7 +5,13 @@ from enum import Enum, auto
 
 import sympy as sp
 
-from codegen.pontryagin.calculus import by_dependence, derivative, is_smooth_in, root, symbols_in
+from codegen.pontryagin.symbolic.calculus import (
+    by_dependence,
+    derivative,
+    is_smooth_in,
+    root,
+    symbols_in,
+)
 from codegen.spec.model import Model
 
 

@@ -1,0 +1,140 @@
+"""Symbolic calculus for formulas that people read. Every step has a bounded cost.
+
+sympy's own ``diff`` takes symbols to be complex, so a kink brings in re, im and DiracDelta, and it
+is slow on a large model. Here everything is real, and a derivative at a kink is one-sided.
+"""
+
+import math
+from collections.abc import Iterable
+from functools import lru_cache
+
+import sympy as sp
+
+_FLAT = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
+_MOST_TERMS = 1500  # expanding more than this takes seconds, and nobody would read the result
+
+
+class TooLarge(Exception):
+    """Expanding this formula would take too long."""
+
+
+@lru_cache(maxsize=2**16)
+def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
+    if expression.is_Symbol:
+        return frozenset([expression])
+    return frozenset().union(*map(symbols_in, expression.args))
+
+
+@lru_cache(maxsize=2**16)
+def derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    if x not in symbols_in(expression) or isinstance(expression, _FLAT):
+        return sp.S.Zero
+    if expression.is_Symbol:
+        return sp.S.One
+    arguments = expression.args
+    if isinstance(expression, sp.Piecewise):
+        return sp.Piecewise(*((derivative(piece, x), test) for piece, test in arguments))
+    if isinstance(expression, sp.Min | sp.Max):
+        first, others = arguments[0], expression.func(*arguments[1:], evaluate=False)
+        wins = first <= others if isinstance(expression, sp.Min) else first >= others
+        return sp.Piecewise((derivative(first, x), wins), (derivative(others, x), True))
+    inner = {i: derivative(a, x) for i, a in enumerate(arguments) if x in symbols_in(a)}
+    return sp.Add(*(_chain(_partial(expression, i), slope) for i, slope in inner.items()))
+
+
+def _partial(expression: sp.Expr, index: int) -> sp.Expr:
+    """The derivative of an operation with respect to one of its arguments."""
+    arguments = expression.args
+    if expression.is_Add:
+        return sp.S.One
+    if expression.is_Mul:
+        return sp.Mul(*arguments[:index], *arguments[index + 1 :])
+    if expression.is_Pow:
+        base, power = arguments
+        return expression * sp.log(base) if index else power * base ** (power - 1)
+    if isinstance(expression, sp.Abs):
+        return sp.Piecewise((1, arguments[0] >= 0), (-1, True))
+    if isinstance(expression, sp.Mod):
+        return -sp.floor(arguments[0] / arguments[1]) if index else sp.S.One
+    return expression.fdiff()
+
+
+def _chain(outer: sp.Expr, inner: sp.Expr) -> sp.Expr:
+    # Where the inner function is flat the product is 0, even if the outer slope is infinite.
+    if isinstance(inner, sp.Piecewise) and any(piece == 0 for piece, _ in inner.args):
+        return sp.Piecewise(*((outer * piece, test) for piece, test in inner.args))
+    return outer * inner
+
+
+def combination(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
+    """The sum of weight * value, with a minus sign outside each bracket rather than all over it."""
+    return sp.Add(
+        *(
+            sp.Mul(-1, weight, -value) if _all_negative(value) else weight * value
+            for weight, value in pairs
+            if value != 0
+        )
+    )
+
+
+def root(constant: sp.Expr, factor: sp.Expr) -> sp.Expr:
+    """The x of constant + factor*x = 0, with the minus sign taken into a bracket if possible."""
+    constant = sp.factor_terms(constant)
+    if _all_negative(factor):
+        return constant / -factor
+    number, rest = constant.as_coeff_Mul()
+    parts = sorted(sp.Mul.make_args(rest), key=lambda part: not (part.is_Add and _has_minus(part)))
+    if number < 0 or not _has_minus(parts[0]):
+        return sp.Mul(-number, *parts, 1 / factor)
+    return sp.Mul(number, -parts[0], *parts[1:], 1 / factor)
+
+
+def _has_minus(value: sp.Expr) -> bool:
+    return any(map(_all_negative, sp.Add.make_args(value)))
+
+
+def _all_negative(value: sp.Expr) -> bool:
+    return all(term.as_coeff_Mul()[0] < 0 for term in sp.Add.make_args(value))
+
+
+def by_dependence(expression: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
+    """The expression as a sum of coefficient * part, by part; no coefficient holds ``x``."""
+    parts: dict[sp.Expr, sp.Expr] = {}
+    for term in sp.Add.make_args(expression):
+        factor, rest = term.as_independent(x, as_Add=False)
+        for part, coefficient in (by_dependence(rest, x) if rest.is_Add else {rest: 1}).items():
+            parts[part] = parts.get(part, 0) + factor * coefficient
+    return parts
+
+
+def is_smooth_in(expression: sp.Expr, x: sp.Symbol) -> bool:
+    corners = expression.atoms(sp.Rel, sp.Abs, sp.Min, sp.Max, sp.Mod, *_FLAT)
+    return not any(x in symbols_in(corner) for corner in corners)
+
+
+def exact(expression: sp.Expr) -> sp.Expr:
+    """With each decimal as the fraction that was typed, so that terms cancel exactly."""
+    return expression.xreplace({f: sp.Rational(repr(float(f))) for f in expression.atoms(sp.Float)})
+
+
+def cancelled(expression: sp.Expr) -> sp.Expr:
+    """Over one denominator, with like terms gathered, so that a zero shows. May raise TooLarge."""
+    above, below = sp.fraction(sp.together(_small(expression)))
+    return sp.factor_terms(sp.expand(_small(above), power_exp=False, log=False)) / below
+
+
+def _small(expression: sp.Expr) -> sp.Expr:
+    if _terms(expression) > _MOST_TERMS:
+        raise TooLarge
+    return expression
+
+
+@lru_cache(maxsize=2**16)
+def _terms(expression: sp.Basic) -> int:
+    """A bound on the number of terms that expanding would write."""
+    counts = [_terms(argument) for argument in expression.args]
+    if expression.is_Mul:
+        return math.prod(counts)
+    if expression.is_Pow and expression.exp.is_Rational:
+        return math.comb(counts[0] - 1 + min(int(abs(expression.exp)) or 1, 10**4), counts[0] - 1)
+    return max(sum(counts), 1)
