@@ -1,0 +1,133 @@
+"""Symbolic work under a time budget.
+
+A thread cannot be stopped inside a long multiplication, so the work runs in a child interpreter
+that a watchdog ends when its time is up. The child never imports the user's script, and is kept
+for the next call.
+"""
+
+import atexit
+import faulthandler
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+SECONDS = 10.0
+_SHARE = 0.3  # of the budget for one task, so that a hopeless one leaves time for the others
+_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# By process, since a fork must not talk to its parent's children.
+_idle: dict[int, list["_Worker"]] = defaultdict(list)
+
+
+class Intractable(Exception):
+    """A task has no answer of a useful size, or none by its method."""
+
+
+class Budget:
+    """The seconds left for symbolic work, and the tasks that they did not cover."""
+
+    def __init__(self, seconds: float = SECONDS) -> None:
+        if not 0 <= seconds <= 1e6:
+            raise ValueError(f"The budget must be from 0 to 1e6 seconds, not {seconds!r}.")
+        self.seconds = self._left = float(seconds)
+        self._missed: dict[str, None] = {}
+
+    def run(self, what: str, task: Callable[..., Result], *arguments: Any) -> Result | None:
+        """``task(*arguments)``, or None if it is intractable or runs out of time."""
+        allowed = min(self._left, _SHARE * self.seconds)
+        if allowed <= 0:
+            self._missed[what] = None
+            return None
+        try:
+            worker = _take_worker()
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._left = 0
+            self._missed[f"{what} (no second Python process could be started)"] = None
+            return None
+        began = time.monotonic()
+        try:
+            result = worker.ask(allowed, task, arguments)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._missed[what] = None
+            return None
+        finally:
+            self._left -= time.monotonic() - began
+        _idle[os.getpid()].append(worker)
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    @property
+    def notes(self) -> list[str]:
+        if not self._missed:
+            return []
+        return [
+            f"The budget of {self.seconds:g} s for symbolic work did not cover: "
+            f"{'; '.join(self._missed)}. Numbers are given instead; a larger budget may give more."
+        ]
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.process: Any = subprocess.Popen(
+            [sys.executable or "python", "-c", _START, *map(str, sys.path)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        self.ask(60, int, ())  # its imports are not charged to the first task
+
+    def ask(self, *request: Any) -> Any:
+        try:
+            self.process.stdin.write(pickle.dumps(request))
+            self.process.stdin.flush()
+            return pickle.load(self.process.stdout)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        with suppress(OSError), self.process:
+            self.process.kill()
+
+
+def _take_worker() -> _Worker:
+    with suppress(IndexError):
+        while (worker := _idle[os.getpid()].pop()).process.poll() is not None:
+            worker.close()
+        return worker
+    return _Worker()
+
+
+@atexit.register
+def _close_workers() -> None:
+    for worker in _idle.pop(os.getpid(), []):
+        worker.close()
+
+
+def serve() -> None:
+    """The child's loop. It ends when the parent closes the pipe."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
+    while True:
+        seconds, task, arguments = pickle.load(sys.stdin.buffer)
+        # This watchdog is a C thread: it needs neither the interpreter's lock nor the parent.
+        faulthandler.dump_traceback_later(seconds, exit=True)
+        try:
+            result = task(*arguments)
+        except (Intractable, ZeroDivisionError, RecursionError, MemoryError):
+            result = None
+        except Exception as error:
+            result = error
+        answer = pickle.dumps(result)
+        faulthandler.cancel_dump_traceback_later()
+        answers.write(answer)
+        answers.flush()

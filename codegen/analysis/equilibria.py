@@ -1,0 +1,136 @@
+"""From points to equilibria: names, closed forms, stability and invasion."""
+
+import math
+
+import numpy as np
+import sympy as sp
+
+from codegen.analysis.budget import Budget
+from codegen.analysis.evaluation import Array
+from codegen.analysis.formulas import ClosedForm, closed_form
+from codegen.analysis.generations import Split, infer_split, invading_groups, invasion_number
+from codegen.analysis.isolation import Point
+from codegen.analysis.linear_formulas import factor_formulas
+from codegen.analysis.reproduction import threshold
+from codegen.analysis.results import Equilibrium, Invasion, Named
+from codegen.analysis.stability import (
+    eigenvalue_symbol,
+    growth_signs,
+    hurwitz_tests,
+    is_smooth,
+    reduced,
+    verdict,
+)
+from codegen.analysis.system import System
+
+
+def name_of_face(system: System, present: Array) -> str:
+    """The kind of an equilibrium, and the classes present in it."""
+    if not present.any():
+        return "trivial (no class present)"
+    if system.infected:
+        kind = "endemic" if present[system.mask(system.infected)].any() else "disease-free"
+    else:
+        kind = "interior" if present.all() else "boundary"
+    names = [state.name for state in system.chosen(present)]
+    listed = ", ".join(names if len(names) <= 8 else [*names[:6], f"and {len(names) - 6} more"])
+    return f"{kind} ({'all classes' if present.all() else listed})"
+
+
+def in_order(system: System, points: list[Point]) -> list[Point]:
+    """Feasible first; then by the infected classes present, by all classes present, and by size."""
+    infected = system.mask(system.infected)
+
+    def place(point: Point) -> tuple[object, ...]:
+        x = point.z[: len(infected)]
+        counts = (point.present[infected].sum(), point.present.sum())
+        return not point.feasible, *counts, *~point.present, x[infected].sum(), *x
+
+    return sorted(points, key=place)
+
+
+def form_of(system: System, point: Point, budget: Budget) -> ClosedForm | None:
+    if not system.small:
+        return None
+    return budget.run("closed forms of equilibria", closed_form, system, point.z, point.present)
+
+
+def describe(
+    system: System, point: Point, form: ClosedForm | None, given: Split | None, budget: Budget
+) -> Equilibrium:
+    """``given`` is the split behind R0, if that was taken at this point."""
+    z, count = point.z, len(system.rates)
+    jacobian = system.flow.jacobian(z, range(count)) + 0.0
+    smooth = is_smooth(system, z)
+    eigenvalues, signs = growth_signs(system, z)
+    symbolic = None
+    if system.small and point.feasible and smooth:
+        symbolic = budget.run("characteristic polynomials", factor_formulas, system, z, form)
+    tests = hurwitz_tests(reduced(system, z, jacobian), eigenvalues, symbolic) if smooth else ()
+    variable = eigenvalue_symbol(system)
+    factors = [
+        sp.Add(*(c * variable**k for k, c in enumerate([*test.coefficients[:0:-1], 1]) if c))
+        for test in tests
+    ]
+    return Equilibrium(
+        name=name_of_face(system, point.present),
+        values=Named(zip(system.states, (z[:count] + 0.0).tolist(), strict=True)),
+        formulas=Named(form.formulas.items() if form else ()),
+        feasible=point.feasible,
+        conditions=tuple(map(_positive, form.positive)) if form else None,
+        dimension=point.dimension,
+        jacobian=jacobian,
+        eigenvalues=eigenvalues,
+        characteristic=sp.Mul(*factors) if smooth else None,
+        hurwitz=tests,
+        stability=verdict(system, z, signs),
+        invasion=_invasion(system, point, form, given, budget)
+        if point.feasible and smooth
+        else Named(),
+        _form=form,
+        _smooth=smooth,
+    )
+
+
+def _positive(expression: sp.Expr) -> sp.Basic:
+    """``expression > 0``, with what is subtracted moved to the right."""
+    if expression.is_number:
+        return expression > 0
+    right, left = sp.sift(
+        sp.Add.make_args(expression), sp.Expr.could_extract_minus_sign, binary=True
+    )
+    return sp.Gt(sp.Add(*left), sp.Add(*(-term for term in right)), evaluate=False)
+
+
+def _invasion(
+    system: System, point: Point, form: ClosedForm | None, given: Split | None, budget: Budget
+) -> Named[Invasion]:
+    found: dict[sp.Symbol, Invasion] = {}
+    for group in invading_groups(system, point.z, point.present):
+        if given and given.new.keys() >= set(group):
+            split = Split(system, {state: given.new[state] for state in group})
+        else:
+            split = infer_split(system, group, point.z)
+        value, formula = invasion_number(split, point.z), None
+        if value is None:
+            continue
+        if system.small and 0 < value < math.inf:
+            formula = threshold(split, point.z, form, value, budget, "invasion numbers")[1]
+        found |= dict.fromkeys(group, Invasion(tuple(s.name for s in group), value, formula))
+    return Named((state, found[state]) for state in system.states if state in found)
+
+
+def nearest(system: System, points: list[Point], values: dict[sp.Symbol, float]) -> Point:
+    """The feasible equilibrium that these values give, to three digits."""
+    places = system.places(values)
+    x = np.array(list(values.values()))
+    close = [
+        p for p in points if p.feasible and np.allclose(p.z[places], x, 2e-3, 1e-12 * system.size)
+    ]
+    if len(close) != 1:
+        problem = "more than one equilibrium" if close else "no feasible equilibrium"
+        raise ValueError(
+            f"These values match {problem} at these parameters. Pass one of "
+            "analyze(model, ...).equilibria, with the same parameters and scenario."
+        )
+    return close[0]

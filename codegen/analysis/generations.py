@@ -1,0 +1,169 @@
+"""Next-generation matrices in numbers: R0, its sensitivities, and invasion thresholds."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+
+from codegen.analysis.evaluation import Array, Evaluator, evaluate
+from codegen.analysis.system import System
+from codegen.analysis.terms import Term, blocks, depends, expand
+
+
+@dataclass(frozen=True)
+class Split:
+    """The rates of some classes, as the ``new`` cases that enter each less its other flows."""
+
+    system: System
+    new: Mapping[sp.Symbol, sp.Expr]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"system": self.system, "new": self.new}
+
+    @cached_property
+    def places(self) -> list[int]:
+        return self.system.places(self.new)
+
+    @cached_property
+    def flows(self) -> Evaluator:
+        """The new cases, then the whole rates."""
+        rates = [self.system.rates[state] for state in self.new]
+        return Evaluator([*self.new.values(), *rates], self.system.symbols)
+
+    def matrices(self, z: Array) -> tuple[Array, Array]:
+        """F and V at each point."""
+        new, whole = np.split(self.flows.jacobian(z, self.places), 2, axis=-2)
+        with np.errstate(invalid="ignore"):
+            rest = new - whole
+        return new, np.where(np.abs(rest) <= 1e-14 * np.abs(new), 0, rest)
+
+
+def conditions(new: Array, rest: Array) -> dict[str, Array]:
+    """Those of van den Driessche and Watmough's conditions that concern F and V."""
+    finite = np.isfinite(new + rest).all((-1, -2))
+    rest = np.where(finite[..., None, None], rest, 0)
+    decay = np.linalg.eigvals(rest).real.min(-1)
+    return {
+        "no entry of F is negative": (new >= 0).all((-1, -2)),
+        "no entry of V off its diagonal is positive": (
+            rest * (1 - np.eye(rest.shape[-1])) <= 0
+        ).all((-1, -2)),
+        "without new cases the infected classes die out": decay
+        > 1e-13 * np.abs(rest).max((-1, -2)),
+    }
+
+
+def is_sound(new: Array, rest: Array) -> Array:
+    return np.all(list(conditions(new, rest).values()), axis=0)
+
+
+def spectral_radius(new: Array, rest: Array) -> Array:
+    return np.abs(np.linalg.eigvals(np.linalg.solve(rest, new))).max(-1)
+
+
+def infer_split(system: System, classes: Sequence[sp.Symbol], z: Array) -> Split:
+    """Take as new each gain that is not a move from one of the classes to another.
+
+    A gain in proportion to another of the classes, such as progression, relapse or shedding, is
+    a move, unless only the stricter reading gives a sound split: that its source shows the loss.
+    """
+    states, inside = set(system.states), set(classes)
+    terms = {
+        s: expand(rate, states, lambda f: _is_share(f, states))
+        for s, rate in system.rates.items()
+        if s in inside or depends(rate, inside)
+    }
+    every = [(state, term) for state, found in terms.items() for term in found]
+    # Just off the equilibrium, and with no parameter at 0, each term shows its sign.
+    nearby = np.where(z == 0, 1e-9 * np.where(np.arange(len(z)) < len(states), system.size, 1), z)
+    values = evaluate([term.whole for _, term in every], system.at(nearby))
+    losses: dict[bool, set[sp.Expr]] = {True: set(), False: set()}
+    for (state, term), value in zip(every, values, strict=True):
+        if value < 0:
+            losses[state in inside] |= {-term.whole, term.carrier}
+
+    def is_new(state: sp.Symbol, term: Term, strict: bool) -> bool:
+        if not depends(term.carrier, inside):
+            return False
+        if term.whole in losses[True]:
+            return False
+        if term.carrier == state or term.whole in losses[False]:
+            return True
+        if term.carrier.is_Symbol:
+            sources = (t.coefficient for t in terms[term.carrier] if t.carrier == term.carrier)
+            return strict and not any(depends(c, term.coefficient.free_symbols) for c in sources)
+        if term.carrier in losses[False] or not term.carrier.free_symbols & states <= inside:
+            return True
+        return term.carrier not in losses[True]
+
+    splits = []
+    for strict in (False, True):
+        new: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in classes}
+        for (state, term), value in zip(every, values, strict=True):
+            if state in inside and value > 0 and is_new(state, term, strict):
+                new[state].append(term.whole)
+        splits.append(Split(system, {state: sp.Add(*gains) for state, gains in new.items()}))
+        matrices = splits[-1].matrices(z)
+        if any(new.values()) and is_sound(*matrices):
+            return splits[-1]
+    return splits[0]
+
+
+def _is_share(factor: sp.Expr, states: set[sp.Symbol]) -> bool:
+    """Whether a sum is what is left of a whole, like ``1 - p`` or ``N - I``, and so one factor."""
+    varying, fixed = sp.sift(factor.args, lambda term: depends(term, states), binary=True)
+    if not varying:
+        return any(term.is_number for term in fixed)
+    signs = [{term.could_extract_minus_sign() for term in side} for side in (varying, fixed)]
+    plain = all(abs(t) == 1 for t in fixed) or all(t.is_Symbol or (-t).is_Symbol for t in varying)
+    return plain and signs in ([{True}, {False}], [{False}, {True}])
+
+
+def sensitivities(split: Split, z: Array) -> Array | None:
+    """``p/R0 * dR0/dp`` for each parameter, by perturbing the leading eigenvalue.
+
+    None where R0 is a repeated eigenvalue, and so may have no derivative.
+    """
+    system, count = split.system, len(split.system.rates)
+    new, rest = split.matrices(z)
+    r0 = spectral_radius(new, rest)
+    if (np.abs(np.linalg.eigvals(np.linalg.solve(rest, new)) - r0) < 1e-7 * r0).sum() != 1:
+        return None
+    lefts, _, rights = np.linalg.svd(new - r0 * rest)
+    left, direction = lefts[:, -1], np.zeros(len(z))
+    direction[split.places] = rights[-1]
+
+    # The disease-free point moves with the parameters.
+    moves = np.zeros((len(z) - count, len(z)))
+    moves[:, count:] = np.diag(z[count:])
+    if len(healthy := np.flatnonzero(~system.mask(split.new))):
+        slopes = system.balance.jacobian(z, healthy)
+        norms = np.abs(slopes).max(1, initial=1e-300) * np.where(slopes.any(1), 1, np.inf)
+        pushes = system.balance.slope(z, moves) / norms
+        moves[:, healthy] = -np.linalg.lstsq(slopes / norms[:, None], pushes.T, rcond=1e-14)[0].T
+    step = 1e-5
+    ahead, behind = (split.flows.slope(z + side * moves, direction) for side in (step, -step))
+    gain, whole = np.split((ahead - behind) / (2 * step), 2, axis=-1)
+    indices = (gain - r0 * (gain - whole)) @ left / (r0 * left @ rest @ rights[-1])
+    return np.where(np.abs(indices) < 1e-9, 0, indices)
+
+
+def invading_groups(system: System, z: Array, present: Array) -> list[tuple[sp.Symbol, ...]]:
+    """The missing classes, in the groups that grow or die out together."""
+    missing = np.flatnonzero(~present)
+    slopes = system.flow.jacobian(z, range(len(present)))[missing]
+    if slopes[:, present].any() or not np.isfinite(slopes).all():
+        return []
+    return [tuple(system.states[i] for i in missing[b]) for b in blocks(slopes[:, missing] != 0)]
+
+
+def invasion_number(split: Split, z: Array) -> float | None:
+    """Above 1 exactly when the group grows from small numbers; None if no such number is found."""
+    new, rest = split.matrices(z)
+    if is_sound(new, rest):
+        return float(spectral_radius(new, rest))
+    if not rest.any() and (new >= 0).all():
+        return np.inf if new.any() else 0.0
+    return None

@@ -1,0 +1,187 @@
+"""What an analysis returns. docs/analysis.md describes each attribute."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import sympy as sp
+
+from codegen.reports.document_notebook import Displayed
+from codegen.runtime.names import name_of, unknown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from codegen.analysis.evaluation import Array
+    from codegen.analysis.formulas import ClosedForm
+    from codegen.analysis.signs import Region
+    from codegen.analysis.stability import Hurwitz, Verdict
+    from codegen.analysis.wellposedness import WellPosedness
+    from codegen.reports.document import Document
+    from codegen.spec.model import Model
+
+Value = TypeVar("Value")
+Direction = Literal["forward", "backward"]
+
+
+class Named(dict[str, Value]):
+    """A dict by name, which takes a symbol for its name too."""
+
+    def __init__(self, items: Iterable[tuple[Any, Value]] = ()) -> None:
+        super().__init__((name_of(key), value) for key, value in items)
+
+    def __missing__(self, key: Any) -> Value:
+        if name_of(key) not in self:
+            raise KeyError(unknown("entry", name_of(key), self))
+        return self[name_of(key)]
+
+
+@dataclass(frozen=True)
+class Invasion:
+    """Missing ``classes`` that grow from small numbers exactly when ``value`` is above 1."""
+
+    classes: tuple[str, ...]
+    value: float
+    formula: sp.Expr | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Equilibrium:
+    """An equilibrium; or, if ``dimension`` is not 0, a family with numbers for one member."""
+
+    name: str
+    values: Named[float]
+    formulas: Named[sp.Expr]
+    feasible: bool
+    conditions: tuple[sp.Basic, ...] | None
+    dimension: int
+    jacobian: Array
+    eigenvalues: Array
+    characteristic: sp.Expr | None
+    hurwitz: tuple[Hurwitz, ...]
+    stability: Verdict
+    invasion: Named[Invasion]
+    _form: ClosedForm | None
+    _smooth: bool
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name}={value:.7g}" for name, value in self.values.items())
+        return f"<Equilibrium {values}: {self.stability}{'' if self.feasible else ', infeasible'}>"
+
+
+@dataclass(frozen=True, eq=False)
+class NextGeneration:
+    """F and V at the disease-free point, with rows and columns as in ``new_infections``."""
+
+    new_infections: Named[sp.Expr]
+    F: sp.ImmutableMatrix | None
+    V: sp.ImmutableMatrix | None
+    F_value: Array
+    V_value: Array
+    conditions: Mapping[str, bool]
+    _inferred: bool
+    _at: int  # the place of the disease-free point among the equilibria
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lyapunov(Displayed):
+    """ "proved" means: in the region, the function is least at the equilibrium and never rises."""
+
+    function: sp.Expr
+    derivative: sp.Expr
+    verdict: str
+    counterexample: Named[float] | None
+    _reason: str
+    _region: Region
+    _notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Lyapunov function: {self.verdict}>"
+
+    def _document(self) -> Document:
+        from codegen.reports.analysis_global import lyapunov_document
+
+        return lyapunov_document(self)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(Displayed):
+    r0: sp.Expr | None
+    r0_value: float | None
+    sensitivity: Named[float]
+    next_generation: NextGeneration | None
+    equilibria: tuple[Equilibrium, ...]
+    complete: bool
+    well_posedness: WellPosedness
+    lyapunov: Lyapunov | None
+    notes: tuple[str, ...]
+    _model: Model
+    _values: Named[float]
+    _held: Named[float]
+    _indices: Named[sp.Expr]
+    _jacobian: sp.ImmutableMatrix | None
+
+    def __repr__(self) -> str:
+        r0 = "no R0" if self.r0_value is None else f"R0 = {self.r0_value:.7g}"
+        feasible = sum(equilibrium.feasible for equilibrium in self.equilibria)
+        return f"<Analysis of {self._model.name}: {r0}; feasible equilibria: {feasible}>"
+
+    def _document(self) -> Document:
+        from codegen.reports.analysis import analysis_document
+
+        return analysis_document(self)
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """A curve of feasible equilibria: one entry of each array a point."""
+
+    name: str
+    parameter: Array
+    values: Named[Array]
+    stability: tuple[Verdict, ...]
+
+
+@dataclass(frozen=True)
+class Transition:
+    """Where an eigenvalue crosses the imaginary axis. At a threshold, ``classes`` invade."""
+
+    value: float
+    values: Named[float]
+    branch: str
+    classes: tuple[str, ...] = ()
+    direction: Direction | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bifurcation(Displayed):
+    parameter: str
+    branches: tuple[Branch, ...]
+    thresholds: tuple[Transition, ...]
+    folds: tuple[Transition, ...]
+    hopf: tuple[Transition, ...]
+    direction: Direction | None
+    notes: tuple[str, ...]
+    _model: Model
+    _range: tuple[float, float]
+    _at_r0: Transition | None
+
+    def plot(self, states: Iterable[Any] | None = None) -> Figure:
+        """The diagram: a panel for each of ``states``; by default, for each infected class."""
+        from codegen.reports.bifurcation_figure import bifurcation_figure
+
+        return bifurcation_figure(self, states)
+
+    def __repr__(self) -> str:
+        counts = (
+            f"{kind}: {len(getattr(self, kind))}"
+            for kind in ("branches", "thresholds", "folds", "hopf")
+        )
+        return f"<Bifurcation along {self.parameter}; {', '.join(counts)}>"
+
+    def _document(self) -> Document:
+        from codegen.reports.analysis_global import bifurcation_document
+
+        return bifurcation_document(self)
