@@ -1,140 +1,119 @@
-"""Symbolic calculus for formulas that people read. Every step has a bounded cost.
-
-sympy's own ``diff`` takes symbols to be complex, so a kink brings in re, im and DiracDelta, and it
-is slow on a large model. Here everything is real, and a derivative at a kink is one-sided.
-"""
+"""Forward and reverse differentiation of the graph. Both cost as much as the function does."""
 
 import math
-from collections.abc import Iterable
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
-import sympy as sp
+from codegen.pontryagin.graph import Graph, Node, bits, needed_for
 
-_FLAT = (sp.sign, sp.Heaviside, sp.floor, sp.ceiling)
-_MOST_TERMS = 1500  # expanding more than this takes seconds, and nobody would read the result
-
-
-class TooLarge(Exception):
-    """Expanding this formula would take too long."""
+PIECEWISE_CONSTANT = {"less", "at_most", "equal", "floor"}
 
 
-@lru_cache(maxsize=2**16)
-def symbols_in(expression: sp.Basic) -> frozenset[sp.Symbol]:
-    if expression.is_Symbol:
-        return frozenset([expression])
-    return frozenset().union(*map(symbols_in, expression.args))
+def tangents(graph: Graph, outputs: Sequence[Node], seeds: Mapping[Node, Node]) -> tuple[Node, ...]:
+    """The derivative of each output as each input in ``seeds`` moves at its rate there."""
+    rates = dict(seeds)
+    for node in needed_for(outputs, bits(seeds)):
+        if node.operands:
+            rates[node] = graph.total(
+                _chain(graph, node, position, rates[operand])
+                for position, operand in enumerate(node.operands)
+                if operand in rates
+            )
+    return tuple(rates.get(output, graph.zero) for output in outputs)
 
 
-@lru_cache(maxsize=2**16)
-def derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
-    if x not in symbols_in(expression) or isinstance(expression, _FLAT):
-        return sp.S.Zero
-    if expression.is_Symbol:
-        return sp.S.One
-    arguments = expression.args
-    if isinstance(expression, sp.Piecewise):
-        return sp.Piecewise(*((derivative(piece, x), test) for piece, test in arguments))
-    if isinstance(expression, sp.Min | sp.Max):
-        first, others = arguments[0], expression.func(*arguments[1:], evaluate=False)
-        wins = first <= others if isinstance(expression, sp.Min) else first >= others
-        return sp.Piecewise((derivative(first, x), wins), (derivative(others, x), True))
-    inner = {i: derivative(a, x) for i, a in enumerate(arguments) if x in symbols_in(a)}
-    return sp.Add(*(_chain(_partial(expression, i), slope) for i, slope in inner.items()))
+def gradient(
+    graph: Graph, outputs: Sequence[Node], weights: Sequence[Node], inputs: Sequence[Node]
+) -> tuple[Node, ...]:
+    """The derivative of the weighted sum of the outputs by each input, the weights held fixed."""
+    wanted = bits(inputs)
+    parts: defaultdict[Node, list[Node]] = defaultdict(list)
+    for output, weight in zip(outputs, weights, strict=True):
+        parts[output].append(weight)
+    for node in reversed(needed_for(outputs, wanted)):
+        seed = graph.total(parts[node])
+        for position, operand in enumerate(node.operands):
+            if operand.reads & wanted:
+                parts[operand].append(_chain(graph, node, position, seed))
+    return tuple(graph.total(parts[node]) for node in inputs)
 
 
-def _partial(expression: sp.Expr, index: int) -> sp.Expr:
-    """The derivative of an operation with respect to one of its arguments."""
-    arguments = expression.args
-    if expression.is_Add:
-        return sp.S.One
-    if expression.is_Mul:
-        return sp.Mul(*arguments[:index], *arguments[index + 1 :])
-    if expression.is_Pow:
-        base, power = arguments
-        return expression * sp.log(base) if index else power * base ** (power - 1)
-    if isinstance(expression, sp.Abs):
-        return sp.Piecewise((1, arguments[0] >= 0), (-1, True))
-    if isinstance(expression, sp.Mod):
-        return -sp.floor(arguments[0] / arguments[1]) if index else sp.S.One
-    return expression.fdiff()
+def _chain(graph: Graph, node: Node, position: int, seed: Node) -> Node:
+    """``seed`` times the derivative of ``node`` by one operand."""
+    if seed is graph.zero or node.operation in PIECEWISE_CONSTANT:
+        return graph.zero
+    operands = node.operands
+    match node.operation:
+        case "add":
+            return seed
+        case "negate":
+            return graph.negate(seed)
+        case "multiply" | "times":
+            return graph.times(seed, operands[1 - position])
+        case "absolute":
+            negative = graph.apply("less", operands[0], graph.zero)
+            return graph.pick(negative, graph.negate(seed), seed)
+        case "pick":
+            return _branch(graph, operands[0], position == 1, seed) if position else graph.zero
+        case "minimum":
+            return _branch(graph, graph.apply("less", *operands), position == 0, seed)
+        case "maximum":
+            return _branch(graph, graph.apply("less", *operands[::-1]), position == 0, seed)
+    return graph.times(seed, _slope(graph, node, position))
 
 
-def _chain(outer: sp.Expr, inner: sp.Expr) -> sp.Expr:
-    # Where the inner function is flat the product is 0, even if the outer slope is infinite.
-    if isinstance(inner, sp.Piecewise) and any(piece == 0 for piece, _ in inner.args):
-        return sp.Piecewise(*((outer * piece, test) for piece, test in inner.args))
-    return outer * inner
+def _branch(graph: Graph, condition: Node, holds: bool, seed: Node) -> Node:
+    return graph.pick(condition, *((seed, graph.zero) if holds else (graph.zero, seed)))
 
 
-def combination(pairs: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
-    """The sum of weight * value, with a minus sign outside each bracket rather than all over it."""
-    return sp.Add(
-        *(
-            sp.Mul(-1, weight, -value) if _all_negative(value) else weight * value
-            for weight, value in pairs
-            if value != 0
-        )
-    )
+def _slope(graph: Graph, node: Node, position: int) -> Node:
+    x, one, apply = node.operands[0], graph.one, graph.apply
 
+    def square(a: Node) -> Node:
+        return graph.multiply(a, a)
 
-def root(constant: sp.Expr, factor: sp.Expr) -> sp.Expr:
-    """The x of constant + factor*x = 0, with the minus sign taken into a bracket if there is one."""
-    constant = sp.factor_terms(constant)
-    if _all_negative(factor):
-        return constant / -factor
-    number, rest = constant.as_coeff_Mul()
-    parts = sorted(sp.Mul.make_args(rest), key=lambda part: not (part.is_Add and _has_minus(part)))
-    if number < 0 or not _has_minus(parts[0]):
-        return sp.Mul(-number, *parts, 1 / factor)
-    return sp.Mul(number, -parts[0], *parts[1:], 1 / factor)
+    def inverse_root(a: Node) -> Node:
+        return apply("reciprocal", apply("sqrt", a))
 
-
-def _has_minus(value: sp.Expr) -> bool:
-    return any(map(_all_negative, sp.Add.make_args(value)))
-
-
-def _all_negative(value: sp.Expr) -> bool:
-    return all(term.as_coeff_Mul()[0] < 0 for term in sp.Add.make_args(value))
-
-
-def by_dependence(expression: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
-    """The expression as a sum of coefficient * part, by part; no coefficient holds ``x``."""
-    parts: dict[sp.Expr, sp.Expr] = {}
-    for term in sp.Add.make_args(expression):
-        factor, rest = term.as_independent(x, as_Add=False)
-        for part, coefficient in (by_dependence(rest, x) if rest.is_Add else {rest: 1}).items():
-            parts[part] = parts.get(part, 0) + factor * coefficient
-    return parts
-
-
-def is_smooth_in(expression: sp.Expr, x: sp.Symbol) -> bool:
-    corners = expression.atoms(sp.Rel, sp.Abs, sp.Min, sp.Max, sp.Mod, *_FLAT)
-    return not any(x in symbols_in(corner) for corner in corners)
-
-
-def exact(expression: sp.Expr) -> sp.Expr:
-    """With each decimal as the fraction that was typed, so that terms cancel exactly."""
-    return expression.xreplace({f: sp.Rational(repr(float(f))) for f in expression.atoms(sp.Float)})
-
-
-def cancelled(expression: sp.Expr) -> sp.Expr:
-    """Over one denominator, with like terms gathered, so that a zero shows. May raise TooLarge."""
-    above, below = sp.fraction(sp.together(_small(expression)))
-    return sp.factor_terms(sp.expand(_small(above), power_exp=False, log=False)) / below
-
-
-def _small(expression: sp.Expr) -> sp.Expr:
-    if _terms(expression) > _MOST_TERMS:
-        raise TooLarge
-    return expression
-
-
-@lru_cache(maxsize=2**16)
-def _terms(expression: sp.Basic) -> int:
-    """A bound on the number of terms that expanding would write."""
-    counts = [_terms(argument) for argument in expression.args]
-    if expression.is_Mul:
-        return math.prod(counts)
-    if expression.is_Pow and expression.exp.is_Rational:
-        return math.comb(counts[0] - 1 + min(int(abs(expression.exp)) or 1, 10**4), counts[0] - 1)
-    return max(sum(counts), 1)
+    match node.operation:
+        case "reciprocal":
+            return graph.negate(square(node))
+        case "sqrt":
+            return graph.multiply(graph.literal(0.5), apply("reciprocal", node))
+        case "pow" if position == 0:
+            exponent = node.operands[1]
+            return graph.times(exponent, apply("pow", x, graph.subtract(exponent, one)))
+        case "pow":
+            return graph.times(node, apply("log", x))
+        case "exp":
+            return node
+        case "log":
+            return apply("reciprocal", x)
+        case "erf" | "erfc":
+            height = (2 if node.operation == "erf" else -2) / math.sqrt(math.pi)
+            return graph.multiply(graph.literal(height), apply("exp", graph.negate(square(x))))
+        case "sin":
+            return apply("cos", x)
+        case "cos":
+            return graph.negate(apply("sin", x))
+        case "tan":
+            return graph.add(one, square(node))
+        case "asin":
+            return inverse_root(graph.subtract(one, square(x)))
+        case "acos":
+            return graph.negate(inverse_root(graph.subtract(one, square(x))))
+        case "atan":
+            return apply("reciprocal", graph.add(one, square(x)))
+        case "sinh":
+            return apply("cosh", x)
+        case "cosh":
+            return apply("sinh", x)
+        case "tanh":
+            return graph.subtract(one, square(node))
+        case "asinh":
+            return inverse_root(graph.add(square(x), one))
+        case "acosh":
+            return inverse_root(graph.subtract(square(x), one))
+        case "atanh":
+            return apply("reciprocal", graph.subtract(one, square(x)))
+    raise NotImplementedError(node.operation)

@@ -1,0 +1,21 @@
+"""From a model to the Cython sources of its kernel, and the description that goes with them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from codegen.emit.description import describe
+from codegen.emit.rendering import render
+from codegen.pontryagin.system import optimality_system
+from codegen.spec.model import Model
+
+
+@dataclass(frozen=True)
+class Emitted:
+    sources: dict[str, str]
+    """File name to text. They hold no value or label, so they alone decide the binary."""
+    description: dict[str, Any]
+
+
+def emit(model: Model) -> Emitted:
+    system = optimality_system(model)
+    return Emitted(render(system), describe(system))

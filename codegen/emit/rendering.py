@@ -1,0 +1,70 @@
+"""Filling the kernel's templates."""
+
+from functools import cache
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from codegen.emit.program import program
+from codegen.pontryagin.system import OptimalitySystem
+from codegen.resources import folder
+from codegen.runtime.limits import MAX_BYTES, MAX_STEPS
+
+_SIMULATOR = ("job.pxi", "rk4.pxi", "adjoint.pxi", "grids.pxi", "simulate.pxi", "points.pxi")
+_SOLVERS = {
+    None: (),
+    "sweep": ("starts.pxi", "classic.pxi", "search.pxi", "lane.pxi", "sweep.pxi"),
+    "newton": (),
+}
+# What a step of a sweep does besides calling the model, for each state and control.
+_OVERHEAD_OPERATIONS = 30
+
+
+def render(system: OptimalitySystem) -> dict[str, str]:
+    """kernel.pyx, which holds the model's equations, and the solver's files that it includes."""
+    problem, model = system.problem, system.problem.model
+    code = program(problem.p, system.routines)
+    solver = "newton" if system.second_order else "sweep" if problem.u else None
+    includes = (*_SIMULATOR, *_SOLVERS[solver], "boundary.pxi")
+    context = {
+        "legend": {"x": problem.state_names, "u": model.controls, "c": model.parameters},
+        "sizes": {
+            "NX": len(problem.x),
+            "NU": len(problem.u),
+            "NP": len(problem.p),
+            "NPATH": len(model.path_constraints),
+            "NFINAL": len(model.final_constraints),
+            "FREE_TIME": int(problem.free_time),
+            "SENSE": -1 if model.maximize else 1,
+            "QUADRATIC": int(system.quadratic),
+            "SLOTS": code.slots,
+            "STEP_OPERATIONS": 2 * sum(function.operations for function in code.functions)
+            + _OVERHEAD_OPERATIONS * (len(problem.x) + len(problem.u)),
+        },
+        "functions": code.functions,
+        "includes": includes,
+        "solver": solver,
+        "max_bytes": MAX_BYTES,
+        "max_steps": MAX_STEPS,
+    }
+    return {
+        name: _environment().select_template([f"{name}.jinja", name]).render(context)
+        for name in ("kernel.pyx", "lanes.h", "lanes.pxi", *includes)
+    }
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(folder("templates") / "kernel"),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["comment"] = _comment
+    return environment
+
+
+def _comment(text: object) -> str:
+    """Text that cannot end its line, and so cannot become code."""
+    return "".join(c if c.isprintable() and c != "\\" else "?" for c in str(text))

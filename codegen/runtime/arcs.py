@@ -1,0 +1,48 @@
+"""Reading switching times and singular intervals off a control that enters linearly."""
+
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+
+_AT_A_BOUND = 2e-3
+# The solver's switches are ramps over a few nodes. A longer stay between the bounds is an arc.
+_LONGEST_RAMP = 8
+_LOW, _BETWEEN, _HIGH = range(3)
+
+
+@dataclass(frozen=True)
+class Arcs:
+    switches: tuple[float, ...]
+    singular: tuple[tuple[float, float], ...]
+
+
+def find_arcs(t: np.ndarray, u: np.ndarray, low: float, high: float, binding: np.ndarray) -> Arcs:
+    margin = _AT_A_BOUND * (high - low if np.isfinite(high - low) else np.abs(u).max())
+    kinds = np.where(u <= low + margin, _LOW, np.where(u >= high - margin, _HIGH, _BETWEEN))
+    arcs = []
+    for kind, group in groupby(range(len(u)), kinds.__getitem__):
+        nodes = list(group)
+        if kind != _BETWEEN:
+            arcs.append((kind, nodes[0], nodes[-1]))
+        elif len(nodes) > _LONGEST_RAMP:
+            inset = _LONGEST_RAMP // 2
+            arcs.append((kind, nodes[0] + inset, nodes[-1] - inset))
+
+    switches, singular, start = [], [], float(t[0])
+    for (kind, first, last), after in pairwise([*arcs, None]):
+        if after is not None and after[0] == kind:
+            continue
+        end = float(t[-1]) if after is None else _jump_time(t, u, last, after[1])
+        if kind == _BETWEEN and binding[first : last + 1].mean() < 0.5:
+            singular.append((start, end))
+        switches.append(start := end)
+    return Arcs(tuple(switches[:-1]), tuple(singular))
+
+
+def _jump_time(t: np.ndarray, u: np.ndarray, before: int, after: int) -> float:
+    """When a sharp jump between the values at these nodes would have the ramp's area."""
+    times, values = t[before : after + 1], u[before : after + 1]
+    share = (values - values[-1]) / (values[0] - values[-1])
+    area = np.sum(np.diff(times) * (share[1:] + share[:-1]) / 2)
+    return float(np.clip(times[0] + area, times[0], times[-1]))

@@ -1,0 +1,41 @@
+"""Evaluating the initial values, bounds and switch times that a spec gives as expressions."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "negate": np.negative,
+    "at_most": lambda a, b: 1.0 * (a <= b),
+    "less": lambda a, b: 1.0 * (a < b),
+    "equal": lambda a, b: 1.0 * (a == b),
+    "pick": np.where,
+    "pow": np.power,
+    "erf": np.vectorize(math.erf),
+    "erfc": np.vectorize(math.erfc),
+    **{f"a{f}": getattr(np, f"arc{f}") for f in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+}
+
+
+def evaluate(formulas: Mapping[str, Any], parameters: np.ndarray) -> np.ndarray:
+    """One column a formula, for each row of parameters. Each step reads earlier steps."""
+    values: list[Any] = []
+    with np.errstate(all="ignore"):
+        for operation, *operands in formulas["steps"]:
+            if operation == "parameter":
+                values.append(parameters[:, operands[0]])
+            elif operation == "literal":
+                values.append(np.float64(operands[0]))
+            else:
+                function = _OPERATIONS.get(operation) or getattr(np, operation)
+                values.append(function(*(values[operand] for operand in operands)))
+    table = np.empty((len(parameters), len(formulas["outputs"])))
+    for column, output in enumerate(formulas["outputs"]):
+        table[:, column] = values[output]
+    return table
+
+
+def parameters_read(formulas: Mapping[str, Any]) -> frozenset[int]:
+    return frozenset(step[1] for step in formulas["steps"] if step[0] == "parameter")

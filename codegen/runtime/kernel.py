@@ -1,0 +1,91 @@
+"""One call of the compiled kernel, on one grid. The numbering here is that of job.pxi."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .controls import Controls
+from .grids import node_times
+from .layout import Layout
+from .limits import MAX_BYTES
+from .status import Status
+
+SIMULATE, GRADIENT, ACCELERATED, CLASSIC = range(4)
+SUMMARIES, TRAJECTORIES, HISTORIES = range(3)
+OUTCOME, COST, COST_SCALE, COST_ERROR, STATE_ERROR, SWEEPS, FINAL_TIME, FINAL = range(8)
+STATUSES = tuple(Status)
+
+# On a longer grid than this allows, a batch runs its scenarios one at a time.
+_MOST_BYTES_FOR_LANES = 256 * 2**20
+
+
+@dataclass(slots=True)
+class Request:
+    """What to run, apart from the scenarios and the grid."""
+
+    layout: Layout
+    kernels: Any
+    task: int
+    controls: Controls | None = None
+    tolerance: float = 0.0
+    max_sweeps: int = 1
+    detail: int = SUMMARIES
+    lanes: bool = False
+    poll: Callable[[], None] | None = None
+
+
+@dataclass(slots=True)
+class Run:
+    """The kernel's outputs; the first axis of each is the scenario."""
+
+    steps: int
+    summaries: np.ndarray
+    nodes: Any
+    points: Any
+    history: Any
+
+
+def kernel_for(request: Request, steps: int) -> Any:
+    """The build that runs this request, or an error if it would pass the limit on memory."""
+    kernels, task = request.kernels, request.task
+    if request.layout.second_order and task == ACCELERATED:
+        kernel = kernels.lanes  # its lanes hold directions and step lengths, not scenarios
+    elif request.lanes and kernels.lanes.workspace(task, steps) <= _MOST_BYTES_FOR_LANES:
+        return kernels.lanes
+    else:
+        kernel = kernels.scalar
+    if (needed := kernel.workspace(task, steps)) > MAX_BYTES:
+        raise ValueError(
+            f"{steps:,} steps of this model need {needed / 2**30:.1f} GiB, and the limit is "
+            f"{MAX_BYTES // 2**30} GiB. Use at most {int(0.99 * steps * MAX_BYTES / needed):,} steps."
+        )
+    return kernel
+
+
+def launch(request: Request, rows: np.ndarray, steps: int, table: np.ndarray | None = None) -> Run:
+    """Run these scenarios. ``table`` is the controls, if they have been sampled already."""
+    layout, count = request.layout, len(rows)
+    kernel = kernel_for(request, steps)
+    if table is None and request.controls is not None:
+        # A simulation samples the controls for the finer grid that checks it, too.
+        table = request.controls.table(layout, rows, steps, 4 if request.task == SIMULATE else 2)
+    summaries, nodes, points, history = kernel.run(
+        request.task,
+        steps,
+        rows,
+        node_times(layout, rows, steps),
+        table,
+        request.tolerance,
+        request.max_sweeps,
+        request.detail,
+        request.poll,
+    )
+    return Run(
+        steps,
+        np.ndarray((count, len(summaries) // (8 * count)), float, summaries),
+        nodes and np.ndarray((count, steps + 1, 2 + 2 * layout.width), float, nodes),
+        nodes and np.ndarray((count, 2 * steps + 1, len(layout.controls)), float, points),
+        history and np.ndarray((count, request.max_sweeps, 2), float, history),
+    )

@@ -1,0 +1,148 @@
+# The backward sweep: the exact adjoint of the forward one, so the gradient is that of the
+# discrete cost. It also moves the controls and aims them at the control law, u - H_u / |H_uu|.
+
+cdef enum Keep:
+    NO_COSTATES
+    NODE_COSTATES
+    STAGE_COSTATES
+
+cdef struct Progress:
+    lanes residual[U]   # the largest distance from a control to its law
+    lanes size[U]       # its largest magnitude
+    lanes stiffness[U]  # the integral of |H_uu|
+    lanes gain          # the fall in cost that the gradient predicts for a move to the law
+    lanes secant        # move . change of gradient, for the Barzilai-Borwein step
+    lanes metric        # move . |H_uu| move
+    lanes curvature     # the least H_uu
+
+cdef struct Update:
+    lanes step
+    lanes accepted      # the lanes that take the step; the others keep what they have
+    lanes per_reach[U]  # one over the furthest that a law may lie from its control
+
+
+cdef inline inlined stage_adjoint(
+    Scenarios *s, lanes t, lanes middle, const lanes *x, const lanes *u, const lanes *costate,
+    lanes *by_state, lanes *by_control, lanes *curvature
+) noexcept nogil:
+    cdef lanes inside[U]
+    cdef lanes margin
+    cdef int j
+    copy(inside, u, NU)
+    if not QUADRATIC:
+        # A bound may be the edge of a domain, as 0 is for sqrt(u), where H_u is infinite.
+        for j in range(NU):
+            margin = 4e-16 * upper(absolute(u[j]), lower(s.high[j] - s.low[j], splat(1)))
+            inside[j] = clip(u[j], s.low[j] + margin, s.high[j] - margin)
+    adjoint(s.c, t, middle, x, inside, costate, splat(1), by_state, by_control, curvature)
+
+
+cdef inline inlined update_point(
+    Scenarios *s, Grid *grid, Py_ssize_t point, Update *update,
+    const lanes *u, const lanes *gradient, const lanes *curvature, Progress *progress
+) noexcept nogil:
+    cdef lanes stiffness, direction, to_law, moved
+    cdef Py_ssize_t at
+    cdef int j
+    for j in range(NU):
+        stiffness = upper(absolute(curvature[j]), absolute(gradient[j]) * update.per_reach[j] + 1e-300)
+        direction = ratio(-gradient[j], stiffness)
+        to_law = clip(u[j] + direction, s.low[j], s.high[j]) - u[j]
+        progress.gain -= gradient[j] * to_law
+        progress.residual[j] = upper(progress.residual[j], absolute(to_law))
+        progress.size[j] = upper(progress.size[j], absolute(u[j]))
+        progress.stiffness[j] += stiffness
+        progress.curvature = lower(progress.curvature, curvature[j])
+        if grid.direction != NULL:
+            at = point * NU + j
+            moved = u[j] - grid.controls[at]
+            progress.secant += moved * (gradient[j] - grid.gradient[at])
+            progress.metric += moved * moved * stiffness
+            if LANES == 1:
+                grid.controls[at], grid.gradient[at], grid.direction[at] = u[j], gradient[j], direction
+            else:
+                grid.controls[at] = pick(update.accepted, u[j], grid.controls[at])
+                grid.gradient[at] = pick(update.accepted, gradient[j], grid.gradient[at])
+                grid.direction[at] = pick(update.accepted, direction, grid.direction[at])
+
+
+cdef int backward(
+    Job *job, Scenarios *s, Grid *given, Update *asked, Keep keep, Progress *result
+) except -1 nogil:
+    """Run RK4 backwards through the stages of the last forward sweep."""
+    cdef Grid grid = given[0]
+    cdef Update update = asked[0]
+    cdef Progress progress
+    cdef lanes costate[NX]
+    cdef lanes staged[4 * NX]
+    cdef lanes by_state[4 * NX]
+    cdef lanes by_control[4 * U]
+    cdef lanes bend[4 * U]
+    cdef lanes u0[U]
+    cdef lanes um[U]
+    cdef lanes u1[U]
+    cdef lanes gradient[U]
+    cdef lanes curvature[U]
+    cdef lanes t0, t1, h, middle, sixth, unused = splat(0)
+    cdef const lanes *x
+    cdef Py_ssize_t first, last = grid.steps, k
+    cdef int i, j
+
+    progress.gain = progress.secant = progress.metric = progress.curvature = splat(0)
+    for j in range(NU):
+        progress.residual[j] = progress.size[j] = progress.stiffness[j] = splat(0)
+        gradient[j] = curvature[j] = splat(0)
+    terminal(s.c, grid.time[last], grid.states + 4 * last * NX, &unused, costate)
+    trial_controls(s, &grid, 2 * last, update.step, u0, &unused)
+    while last > 0:
+        first = max(last - STEPS_BETWEEN_POLLS, 0)
+        breathe(job, (last - first) * <double>STEP_OPERATIONS)
+        for k in range(last - 1, first - 1, -1):
+            t0, t1, x = grid.time[k], grid.time[k + 1], grid.states + 4 * k * NX
+            h = t1 - t0
+            middle, sixth = t0 + 0.5 * h, h * (1.0 / 6.0)
+            copy(u1, u0, NU)
+            trial_controls(s, &grid, 2 * k + 1, update.step, um, &unused)
+            trial_controls(s, &grid, 2 * k, update.step, u0, &unused)
+
+            copy(staged + 3 * NX, costate, NX)
+            stage_adjoint(s, t1, middle, x + 3 * NX, u1, costate,
+                          by_state + 3 * NX, by_control + 3 * U, bend + 3 * U)
+            for j in range(NU):
+                gradient[j] += sixth * by_control[3 * U + j]
+                curvature[j] += sixth * bend[3 * U + j]
+            update_point(s, &grid, 2 * k + 2, &update, u1, gradient, curvature, &progress)
+
+            for i in range(NX):
+                staged[2 * NX + i] = costate[i] + 0.5 * h * by_state[3 * NX + i]
+            stage_adjoint(s, middle, middle, x + 2 * NX, um, staged + 2 * NX,
+                          by_state + 2 * NX, by_control + 2 * U, bend + 2 * U)
+            for i in range(NX):
+                staged[NX + i] = costate[i] + 0.5 * h * by_state[2 * NX + i]
+            stage_adjoint(s, middle, middle, x + NX, um, staged + NX,
+                          by_state + NX, by_control + U, bend + U)
+            for j in range(NU):
+                gradient[j] = 2.0 * sixth * (by_control[U + j] + by_control[2 * U + j])
+                curvature[j] = 2.0 * sixth * (bend[U + j] + bend[2 * U + j])
+            update_point(s, &grid, 2 * k + 1, &update, um, gradient, curvature, &progress)
+
+            for i in range(NX):
+                staged[i] = costate[i] + h * by_state[NX + i]
+            stage_adjoint(s, t0, middle, x, u0, staged, by_state, by_control, bend)
+            for j in range(NU):
+                gradient[j] = sixth * by_control[j]
+                curvature[j] = sixth * bend[j]
+
+            if keep != NO_COSTATES:
+                copy(grid.costates + (4 * k + 3) * NX, costate, NX)
+            if keep == STAGE_COSTATES:
+                copy(grid.costates + 4 * k * NX, staged, 3 * NX)
+            for i in range(NX):
+                costate[i] += sixth * (
+                    by_state[3 * NX + i] + 2.0 * (by_state[2 * NX + i] + by_state[NX + i]) + by_state[i]
+                )
+        last = first
+    update_point(s, &grid, 0, &update, u0, gradient, curvature, &progress)
+    copy(grid.costates + 4 * grid.steps * NX, costate, NX)
+    result[0] = progress
+    return 0

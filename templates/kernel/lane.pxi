@@ -1,0 +1,135 @@
+# The decisions of the iteration, for one scenario. No lane reads another, so a scenario takes
+# the same path alone as in a batch.
+
+cdef enum:
+    REMEMBERED_COSTS = 8   # the decrease test is against the worst of these
+    MAX_REJECTIONS = 30
+    PATIENCE = 40          # sweeps with no better cost and no better residual
+
+cdef enum Phase:
+    STARTING    # the first sweep, at the guess
+    STEPPING    # Barzilai-Borwein steps towards the control law
+    RETURNING   # back to the last accepted controls, after the steps have stalled
+    SEARCHING   # moves to the least H; see search.pxi
+    MEASURING   # the search has stalled: what is left to gain?
+    FINISHED
+    IDLE
+
+cdef struct Lane:
+    Phase phase
+    Outcome outcome
+    Start start
+    bint searched          # whether the gradient alone could not find these controls
+    Py_ssize_t sweeps, max_sweeps
+    int rejections, fruitless
+    double tolerance
+    double step, next_step
+    double cost, first_cost, expected_cost, best_cost, best_residual
+    double recent[REMEMBERED_COSTS]
+    double scale, noise, gain, residual, proximity
+    double size[U]
+
+
+cdef bint accepts(Lane *lane, double cost, double slope) noexcept nogil:
+    """Whether the trial step stands. If not, shorten it."""
+    cdef double worst = lane.cost, rise = cost - lane.cost - slope
+    cdef int i
+    if lane.step == 0:
+        return True
+    if lane.phase == SEARCHING:
+        if cost <= lane.cost - 0.1 * lane.gain:
+            lane.proximity *= 0.5
+            return True
+        lane.proximity = fmax(4 * lane.proximity, lane.gain)
+        lane.step = 0
+        return False
+    for i in range(REMEMBERED_COSTS):
+        worst = fmax(worst, lane.recent[i])
+    # A fall far beyond what the gradient predicts is RK4 turning unstable, not progress.
+    if lane.cost + 4 * slope - 1e-3 * lane.scale <= cost <= worst + 1e-4 * slope + lane.noise:
+        lane.rejections = 0
+        return True
+    lane.step *= fmin(fmax(-0.5 * slope / rise, 0.1), 0.5)
+    lane.rejections += 1
+    if lane.rejections > MAX_REJECTIONS:
+        lane.phase, lane.step = RETURNING, 0
+    return False
+
+
+cdef void measure(
+    Lane *lane, int index, Scenarios *s, Cost *cost, Progress *progress
+) noexcept nogil:
+    """Take in what the backward sweep found, in units that do not depend on the model's."""
+    cdef double width, size, terms = lane_of(cost.magnitude, index)
+    cdef int j
+    lane.cost, lane.gain = lane_of(cost.value, index), lane_of(progress.gain, index)
+    lane.noise, lane.residual = 1e-14 * terms, 0
+    for j in range(NU):
+        width = lane_of(s.high[j] - s.low[j], index)
+        size = lane.size[j] = fmax(lane_of(progress.size[j], index), 1e-3 * lane.size[j])
+        terms += lane_of(progress.stiffness[j], index) * size * size
+        lane.residual = fmax(
+            lane.residual,
+            lane_of(progress.residual[j], index) / (width if isfinite(width) else size + 1e-12),
+        )
+    lane.scale = fmax(fabs(lane.cost), terms / COST_DIGITS_LOST)
+    if lane.phase == STARTING:
+        lane.first_cost, lane.best_cost, lane.best_residual = lane.cost, INFINITY, INFINITY
+        for j in range(REMEMBERED_COSTS):
+            lane.recent[j] = lane.cost
+    lane.recent[lane.sweeps % REMEMBERED_COSTS] = lane.cost
+    lane.fruitless += 1
+    if lane.cost < lane.best_cost - 1e-10 * lane.scale or lane.residual < 0.9 * lane.best_residual:
+        lane.fruitless = 0
+        lane.best_cost = fmin(lane.best_cost, lane.cost)
+        lane.best_residual = fmin(lane.best_residual, lane.residual)
+
+
+cdef inline bint negligible(Lane *lane, double gain) noexcept nogil:
+    return gain <= 1e-3 * lane.tolerance * lane.scale + lane.noise
+
+
+cdef inline void finish(Lane *lane, Outcome outcome) noexcept nogil:
+    lane.phase, lane.outcome, lane.step = FINISHED, outcome, 0
+
+
+cdef void plan_step(
+    Lane *lane, int index, Progress *progress, bint classic, bint thorough
+) noexcept nogil:
+    """After an accepted sweep: stop, search, or choose the next step."""
+    cdef double secant = lane_of(progress.secant, index)
+    cdef bint settled = lane.residual <= lane.tolerance and negligible(lane, lane.gain)
+    cdef bint stalled = not classic and (lane.phase == RETURNING or lane.fruitless > PATIENCE)
+    if not isfinite(lane.gain):
+        finish(lane, NOT_FINITE)
+    elif not classic and lane.cost < -1e20 * (1 + fabs(lane.first_cost)):
+        finish(lane, UNBOUNDED)
+    elif lane.phase == SEARCHING or lane.phase == MEASURING:
+        pass
+    elif thorough and (stalled or settled and (not QUADRATIC or lane_of(progress.curvature, index) < 0)):
+        lane.phase, lane.searched, lane.proximity = SEARCHING, not settled, 0
+    elif settled or stalled:
+        finish(lane, CONVERGED if settled else STALLED)
+    elif lane.sweeps >= lane.max_sweeps:
+        finish(lane, MAX_SWEEPS)
+    else:
+        if classic:
+            lane.next_step = 0.5
+        elif lane.phase == STEPPING:
+            lane.next_step = lane_of(progress.metric, index) / secant if secant > 0 else 2 * lane.step
+        lane.phase, lane.step = STEPPING, fmin(fmax(lane.next_step, 1e-12), 1e3)
+
+
+cdef void plan_search(Lane *lane, double gain) noexcept nogil:
+    """After a search: stop, or try the controls that it found."""
+    lane.gain, lane.step = gain, 0
+    if lane.phase == MEASURING:
+        finish(lane, CONVERGED if gain <= fmax(lane.tolerance, 1e-6) * lane.scale else STALLED)
+    elif negligible(lane, gain) and lane.proximity == 0:
+        finish(lane, CONVERGED)
+    elif lane.sweeps >= lane.max_sweeps:
+        finish(lane, MAX_SWEEPS)
+    elif negligible(lane, gain) or not isfinite(gain):
+        lane.phase, lane.proximity = MEASURING, 0
+    else:
+        lane.searched, lane.step = True, 1

@@ -1,0 +1,48 @@
+# What lanes.h provides. Cython takes `lanes` for a double; C may make it a vector of them.
+
+from libc.math cimport INFINITY, NAN, fabs, fmax, fmin, isfinite
+from libc.string cimport memcpy, memset
+
+cdef extern from "lanes.h" nogil:
+    enum: LANES
+    ctypedef double lanes
+    ctypedef void inlined "INLINED"
+    ctypedef void apart "APART"
+
+    lanes splat(double)
+    double lane_of(lanes, int)
+    void set_lane(lanes *, int, double)
+
+    lanes less(lanes, lanes)
+    lanes at_most(lanes, lanes)
+    lanes equal(lanes, lanes)
+    lanes pick(lanes, lanes, lanes)
+    lanes absolute(lanes)
+    lanes reciprocal(lanes)
+    lanes ratio(lanes, lanes)
+    lanes times(lanes, lanes)
+    lanes minimum(lanes, lanes)
+    lanes maximum(lanes, lanes)
+    lanes lower(lanes, lanes)
+    lanes upper(lanes, lanes)
+    lanes clip(lanes, lanes, lanes)
+
+    lanes pow "each_pow"(lanes, lanes)
+    lanes sqrt "each_sqrt"(lanes)
+    lanes exp "each_exp"(lanes)
+    lanes log "each_log"(lanes)
+    lanes erf "each_erf"(lanes)
+    lanes erfc "each_erfc"(lanes)
+    lanes floor "each_floor"(lanes)
+    lanes sin "each_sin"(lanes)
+    lanes cos "each_cos"(lanes)
+    lanes tan "each_tan"(lanes)
+    lanes asin "each_asin"(lanes)
+    lanes acos "each_acos"(lanes)
+    lanes atan "each_atan"(lanes)
+    lanes sinh "each_sinh"(lanes)
+    lanes cosh "each_cosh"(lanes)
+    lanes tanh "each_tanh"(lanes)
+    lanes asinh "each_asinh"(lanes)
+    lanes acosh "each_acosh"(lanes)
+    lanes atanh "each_atanh"(lanes)

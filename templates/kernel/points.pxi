@@ -1,0 +1,27 @@
+# The model's functions at single points, outside the sweeps that inline them.
+
+cdef enum:
+    POINT_WIDTH = 2 + 2 * NX + NU + NP  # t, the weight of the running cost, x, u, costate, parameters
+    VALUE_WIDTH = 2 + 3 * NX + 2 * NU   # the outputs of dynamics, adjoint and terminal, in order
+
+
+cdef apart dynamics_at(
+    lanes *c, lanes t, lanes middle, const lanes *x, const lanes *u, lanes *rate
+) noexcept nogil:
+    dynamics(c, t, middle, x, u, rate)
+
+
+cdef apart adjoint_at(
+    lanes *c, lanes t, lanes middle, const lanes *x, const lanes *u, const lanes *costate,
+    lanes weight, lanes *slopes
+) noexcept nogil:
+    """H_x, H_u and the diagonal of H_uu, one after another."""
+    adjoint(c, t, middle, x, u, costate, weight, slopes, slopes + NX, slopes + NX + NU)
+
+
+cdef apart functions_at(lanes *c, const lanes *point, lanes *values) noexcept nogil:
+    cdef const lanes *x = point + 2
+    cdef lanes *at_end = values + 2 * NX + 1 + 2 * NU
+    dynamics_at(c, point[0], point[0], x, x + NX, values)
+    adjoint_at(c, point[0], point[0], x, x + NX, x + NX + NU, point[1], values + NX + 1)
+    terminal(c, point[0], x, at_end, at_end + 1)
