@@ -49,7 +49,7 @@ def _decimal(digits: str, text: str, decimal_mark: str | None) -> Decimal:
         if mark != decimal_mark:
             raise ValueError(
                 f"{text.strip()!r} is ambiguous: its {_MARK_NAMES[mark]} may mark decimals or "
-                f"thousands. Write {digits}0 or {digits.replace(mark, '')}."
+                f"thousands. Write {digits.replace(mark, '.')}0 or {digits.replace(mark, '')}."
             )
     whole, point, fraction = digits.rpartition(mark) if mark else (digits, "", "")
     if re.fullmatch(r"[+-]?[1-9]\d{0,2}([., '’_])\d{3}(\1\d{3})*", whole):

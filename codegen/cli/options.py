@@ -66,7 +66,7 @@ def add_outputs(
     if csv:
         parser.add_argument("--csv", type=output_file, metavar="FILE", help=csv)
     if plot:
-        parser.add_argument("--plot", type=_figure_file, metavar="FILE", help=plot)
+        parser.add_argument("--plot", type=figure_file, metavar="FILE", help=plot)
 
 
 class _Assign(argparse.Action):
@@ -100,6 +100,19 @@ def number(text: str) -> float:
         raise argparse.ArgumentTypeError(str(error)) from None
 
 
+def horizon(text: str) -> float | tuple[float, float]:
+    """An argparse type for a final time, or for the range of a free one."""
+    try:
+        return _range(text) if ":" in text else parse_number(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def names(text: str) -> list[str]:
+    """An argparse type for names with commas between them."""
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
 def count(text: str) -> int:
     """An argparse type for a whole number from 1 up."""
     try:
@@ -121,7 +134,8 @@ def output_file(text: str) -> Path:
     return path
 
 
-def _figure_file(text: str) -> Path:
+def figure_file(text: str) -> Path:
+    """An argparse type for a figure to write."""
     formats = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
     if Path(text).suffix.lower() not in formats:
         raise argparse.ArgumentTypeError(f"{text!r} must end in one of {', '.join(formats)}.")

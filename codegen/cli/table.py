@@ -1,6 +1,7 @@
 """Read a table of scenarios as a spreadsheet saves it, or say exactly what is wrong with it."""
 
 import csv
+import functools
 import io
 import itertools
 import re
@@ -50,7 +51,7 @@ def _parse(text: str, names: Collection[str]) -> Table:
     _check_rows([(header_line, header), *rows], delimiter)
     lines = [line for line, _ in rows]
     numbers, labels = dict[str, list[str]](), dict[str, list[str]]()
-    for index, heading in enumerate(header):
+    for index, heading in enumerate(_as_declared(cell, names) for cell in header):
         cells = [cells[index] if index < len(cells) else "" for _, cells in rows]
         if heading in numbers or heading in labels:
             raise ValueError(f"line {header_line}: two columns are headed {heading!r}.")
@@ -103,9 +104,13 @@ def _find_header(text: str, names: Collection[str]) -> tuple[str, _Row]:
     if not candidates:
         raise ValueError("it is empty.")
 
+    @functools.cache
+    def is_known(cell: str) -> bool:
+        return _as_declared(cell, names) in names or cell.lower() in _LABELS
+
     def score(candidate: tuple[str, _Row]) -> tuple[int, int]:
         cells = candidate[1][1]
-        return sum(c in names or c.lower() in _LABELS for c in cells), len(cells)
+        return sum(map(is_known, cells)), len(cells)
 
     best = max(candidates, key=score)
     line, cells = best[1]
@@ -115,6 +120,14 @@ def _find_header(text: str, names: Collection[str]) -> tuple[str, _Row]:
             f"{cells[-1][:40]!r}. {suggest(cells[-1], names)}"
         )
     return best
+
+
+def _as_declared(heading: str, names: Collection[str]) -> str:
+    """Spreadsheets capitalise words. Case still tells short names apart, such as n and N."""
+    if heading in names or len(heading) < 3:
+        return heading
+    alike = [name for name in names if name.casefold() == heading.casefold()]
+    return alike[0] if len(alike) == 1 else heading
 
 
 def _check_rows(rows: list[_Row], delimiter: str) -> None:

@@ -114,7 +114,9 @@ def _is_users(path: str) -> bool:
 @functools.cache
 def _library_folders() -> tuple[str, ...]:
     python = (os.path.dirname(os.__file__), *site.getsitepackages(), site.getusersitepackages())
-    return tuple(os.path.join(folder, "") for folder in (*python, PACKAGE, "/proc", "/sys", "/dev"))
+    return tuple(
+        os.path.join(folder, "") for folder in (*python, str(PACKAGE), "/proc", "/sys", "/dev")
+    )
 
 
 @functools.cache

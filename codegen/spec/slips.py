@@ -39,7 +39,7 @@ def explain(
             namespace = {**frame.f_globals, **frame.f_locals}
     cause = str(error) if isinstance(error, SpecError) else f"{type(error).__name__}: {error}"
     if isinstance(error, SyntaxError) and error.filename in files:
-        file, line, cause = error.filename, error.lineno or 0, error.msg
+        file, line, cause = str(error.filename), error.lineno or 0, error.msg
     place = str(path) if file == os.path.abspath(path) else f"{path}: in {file}"
     if not line:
         return f"{place}: {cause}"

@@ -76,7 +76,7 @@ def build(folder: Path, flags: dict[str, Any], cython: subprocess.Popen[str]) ->
     tools = Toolchain(folder, flags)
     result = {"compiler": tools.name}
     choices = [] if tools.is_msvc else flags["cpus"]
-    cpu, variants = next(iter(choices), []), flags["variants"]
+    cpu, variants = choices[0] if choices else [], flags["variants"]
     if not tools.accepts(HEADERS + VECTORS, cpu):
         for need, code in (("compiler", PLAIN), ("headers", HEADERS)):
             if not tools.accepts(code, []):
