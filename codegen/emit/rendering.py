@@ -13,7 +13,7 @@ _SIMULATOR = ("job.pxi", "rk4.pxi", "adjoint.pxi", "grids.pxi", "simulate.pxi", 
 _SOLVERS = {
     None: (),
     "sweep": ("starts.pxi", "classic.pxi", "search.pxi", "lane.pxi", "sweep.pxi"),
-    "newton": (),
+    "newton": ("starts.pxi", "step.pxi", "merit.pxi", "riccati.pxi", "newton.pxi"),
 }
 # What a step of a sweep does besides calling the model, for each state and control.
 _OVERHEAD_OPERATIONS = 30
@@ -40,6 +40,7 @@ def render(system: OptimalitySystem) -> dict[str, str]:
             "STEP_OPERATIONS": 2 * sum(function.operations for function in code.functions)
             + _OVERHEAD_OPERATIONS * (len(problem.x) + len(problem.u)),
         },
+        "equalities": [i for i, c in enumerate(model.final_constraints) if c.rel_op == "=="],
         "functions": code.functions,
         "includes": includes,
         "solver": solver,

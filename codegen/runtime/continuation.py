@@ -5,31 +5,38 @@ fourfold with where it falls. Grids four times apart therefore differ by at leas
 error of the finer.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from .grids import fewest_steps
-from .kernel import COST, COST_ERROR, COST_SCALE, STATE_ERROR, Request, Run, launch
+from .kernel import (
+    CONTINUED,
+    COST,
+    COST_ERROR,
+    COST_SCALE,
+    FINAL_TIME,
+    HISTORIES,
+    STATE_ERROR,
+    SWEEPS,
+    Request,
+    Run,
+    launch,
+)
 from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, may_choose, status_of
 from .status import Status
 
-COARSEST_STEPS = 50
-_FEWEST_STEPS = 12
+_COARSEST_STEPS, _FEWEST_STEPS, _MOST_CHOSEN_STEPS = 50, 12, 12_800
 _COST_GOAL, _COST_GOAL_ON_A_PATH = 8e-6, 5e-5
-_MOST_CHOSEN_STEPS = 12_800
+_STUCK = (Status.INFEASIBLE, Status.STALLED, Status.MAX_SWEEPS)
 
 
-def solve_on_grids(request: Request, row: np.ndarray, steps: int | None) -> Run:
-    """Solve one scenario on ``steps``, or on a grid chosen to be fine enough."""
+def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multiple: int = 0) -> Run:
+    """Solve one scenario on ``steps``, or on a fine enough grid that refines ``multiple`` steps."""
+    request = replace(request, detail=HISTORIES)
     if steps is None:
-        return _until_accurate(request, row)
-    grids = [steps]
-    least = max(_FEWEST_STEPS, fewest_steps(request.layout))
-    while grids[0] // 4 >= (least if len(grids) == 1 else max(least, COARSEST_STEPS // 2)):
-        grids.insert(0, grids[0] // 4)
-    run = None
-    for size in grids:
-        coarse, run = run, _solve(request, row, size, run)
-    assert run is not None
+        return _until_accurate(request, row, multiple)
+    coarse, run = _up_to(request, row, steps)
     error = _difference(coarse, run) / 3
     if not error <= WORST_COST_ERROR and _converged(run):
         error = _difference(_solve(request, row, 4 * steps, run), run) * 4 / 3
@@ -37,32 +44,43 @@ def solve_on_grids(request: Request, row: np.ndarray, steps: int | None) -> Run:
     return run
 
 
-def _until_accurate(request: Request, row: np.ndarray) -> Run:
+def _up_to(request: Request, row: np.ndarray, steps: int) -> tuple[Run | None, Run]:
+    """The solution on ``steps``, and on a quarter as many if that is a grid worth solving."""
+    coarse = None
+    if steps // 4 >= max(_FEWEST_STEPS, fewest_steps(request.layout)):
+        if steps // 4 >= 2 * _COARSEST_STEPS:
+            coarse = _up_to(request, row, steps // 4)[1]
+        else:
+            coarse = launch(request, row, steps // 4)
+    return coarse, _solve(request, row, steps, coarse)
+
+
+def _until_accurate(request: Request, row: np.ndarray, multiple: int) -> Run:
     goal = _COST_GOAL_ON_A_PATH if request.layout.path_constraints else _COST_GOAL
-    run = _solve(request, row, first_steps(request, COARSEST_STEPS), None)
+    coarse, run = _up_to(request, row, multiple or 4 * first_steps(request, _COARSEST_STEPS))
     while True:
-        coarse, run = run, _solve(request, row, 4 * run.steps, run)
         summary, status = run.summaries[0], status_of(run.summaries[0])
         error = summary[COST_ERROR] + _difference(coarse, run) / 3
         accurate = error <= goal and summary[STATE_ERROR] <= STATE_GOAL
-        hopeless = status is status_of(coarse.summaries[0]) and (
-            status is Status.UNBOUNDED or (status in _STUCK and run.steps >= 16 * COARSEST_STEPS)
+        hopeless = (coarse is not None and status is status_of(coarse.summaries[0])) and (
+            status is Status.UNBOUNDED or (status in _STUCK and run.steps >= 16 * _COARSEST_STEPS)
         )
-        last = 4 * run.steps > _MOST_CHOSEN_STEPS or not may_choose(request, 4 * run.steps)
-        if accurate or hopeless or last:
+        finer = 4 * run.steps
+        if accurate or hopeless or finer > _MOST_CHOSEN_STEPS or not may_choose(request, finer):
             summary[COST_ERROR] = error
             return run
-
-
-_STUCK = (Status.INFEASIBLE, Status.STALLED, Status.MAX_SWEEPS)
+        coarse, run = run, _solve(request, row, finer, run)
 
 
 def _solve(request: Request, row: np.ndarray, steps: int, coarse: Run | None) -> Run:
     if coarse is not None and _converged(coarse):
-        # A shorter first entry of the horizon's range would say that it is free; the guess for
-        # the final time travels in the table, as the last control's neighbour cannot hold it.
-        run = launch(request, row, steps, coarse.points)
+        final_time, before = coarse.summaries[0, FINAL_TIME], int(coarse.summaries[0, SWEEPS])
+        times = np.linspace(0, final_time, steps + 1)[None] if request.layout.free_time else None
+        run = launch(replace(request, task=CONTINUED), row, steps, coarse.points, times)
         if _converged(run):
+            own = run.history[:, : int(run.summaries[0, SWEEPS])]
+            run.history = np.hstack([coarse.history[:, :before], own])
+            run.summaries[0, SWEEPS] += before
             return run
     return launch(request, row, steps)
 

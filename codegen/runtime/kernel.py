@@ -12,7 +12,7 @@ from .layout import Layout
 from .limits import MAX_BYTES
 from .status import Status
 
-SIMULATE, GRADIENT, ACCELERATED, CLASSIC = range(4)
+SIMULATE, GRADIENT, ACCELERATED, CLASSIC, CONTINUED = range(5)
 SUMMARIES, TRAJECTORIES, HISTORIES = range(3)
 OUTCOME, COST, COST_SCALE, COST_ERROR, STATE_ERROR, SWEEPS, FINAL_TIME, FINAL = range(8)
 STATUSES = tuple(Status)
@@ -50,7 +50,7 @@ class Run:
 def kernel_for(request: Request, steps: int) -> Any:
     """The build that runs this request, or an error if it would pass the limit on memory."""
     kernels, task = request.kernels, request.task
-    if request.layout.second_order and task == ACCELERATED:
+    if request.layout.second_order and task in (ACCELERATED, CONTINUED):
         kernel = kernels.lanes  # its lanes hold directions and step lengths, not scenarios
     elif request.lanes and kernels.lanes.workspace(task, steps) <= _MOST_BYTES_FOR_LANES:
         return kernels.lanes
@@ -59,13 +59,19 @@ def kernel_for(request: Request, steps: int) -> Any:
     if (needed := kernel.workspace(task, steps)) > MAX_BYTES:
         raise ValueError(
             f"{steps:,} steps of this model need {needed / 2**30:.1f} GiB, and the limit is "
-            f"{MAX_BYTES // 2**30} GiB. Use at most {int(0.99 * steps * MAX_BYTES / needed):,} steps."
+            f"{MAX_BYTES // 2**30} GiB. Use fewer than {steps * MAX_BYTES // needed:,}."
         )
     return kernel
 
 
-def launch(request: Request, rows: np.ndarray, steps: int, table: np.ndarray | None = None) -> Run:
-    """Run these scenarios. ``table`` is the controls, if they have been sampled already."""
+def launch(
+    request: Request,
+    rows: np.ndarray,
+    steps: int,
+    table: np.ndarray | None = None,
+    times: np.ndarray | None = None,
+) -> Run:
+    """Run these scenarios. ``table`` and ``times`` replace the request's controls and grid."""
     layout, count = request.layout, len(rows)
     kernel = kernel_for(request, steps)
     if table is None and request.controls is not None:
@@ -75,7 +81,7 @@ def launch(request: Request, rows: np.ndarray, steps: int, table: np.ndarray | N
         request.task,
         steps,
         rows,
-        node_times(layout, rows, steps),
+        node_times(layout, rows, steps) if times is None else times,
         table,
         request.tolerance,
         request.max_sweeps,

@@ -14,7 +14,7 @@ _NO_FORMULAS: Mapping[str, Any] = {"steps": [], "outputs": []}
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """An input row holds the parameters, starts, low bounds, high bounds, and the horizon's range."""
+    """A row holds the parameters, starts, low bounds, high bounds and the horizon's range."""
 
     states: tuple[str, ...]
     controls: tuple[str, ...]

@@ -1,4 +1,4 @@
-"""The insides of a compiled model, laid open for the validation. Each row is a point or a scenario."""
+"""A compiled model, laid open for the validation. Each row is a point or a scenario."""
 
 from typing import Any
 
@@ -52,6 +52,39 @@ def iterate(
     )
     run = _launch(request, horizon, parameters, initial, low, high, controls)
     return {"t": run.nodes[:, :, 0], "controls": run.points, "cost": run.summaries[:, COST]}
+
+
+def second_order(
+    compiled: Any,
+    t: Any,
+    h: Any,
+    zv: Any,
+    direction: Any,
+    costate: Any,
+    weights: Any,
+    parameters: Any,
+    lanes: bool,
+) -> dict[str, np.ndarray]:
+    """What the Newton sweep reads, as step.pxi defines it; a maximised cost is negated.
+
+    ``zv`` holds the states, the budgets, the final time if free, and the controls at both ends of
+    a step. ``weights`` has two entries a path constraint, one a final constraint, and one for the
+    terminal cost. A name that starts with d is the derivative along ``direction``.
+    """
+    layout, kernel = (
+        compiled._layout,
+        compiled._kernels.lanes if lanes else compiled._kernels.scalar,
+    )
+    points = np.column_stack([t, h, zv, direction, costate, weights, parameters])
+    values = np.frombuffer(kernel.evaluate(np.ascontiguousarray(points), True))
+    end, both = layout.width + 1, np.shape(zv)[1]
+    path, final = 2 * len(layout.path_constraints), len(layout.final_constraints) + 1
+    node = both - len(layout.controls)
+    widths = {"end": end, "dend": end, "slope": both, "dslope": both}
+    widths |= {"path": path, "dpath": path, "dpath_slope": node}
+    widths |= {"final": final, "dfinal": final, "dfinal_slope": node}
+    parts = np.hsplit(values.reshape(len(points), -1), np.cumsum(list(widths.values()))[:-1])
+    return dict(zip(widths, parts, strict=True))
 
 
 def _launch(
