@@ -1,0 +1,1 @@
+"""The pure-Python solver, and the validation of each build against it."""

@@ -1,0 +1,131 @@
+"""``solve`` and ``simulate`` in pure Python, for a machine with no C compiler.
+
+They take the arguments of a compiled model, and are about a thousand times slower.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from codegen.reference.case import Case, Values, judged
+from codegen.reference.descent import Iterate, descend, with_midpoints
+from codegen.runtime import refinement
+from codegen.runtime.arguments import whole_number
+from codegen.runtime.grids import fewest_steps, point_times
+from codegen.runtime.limits import MAX_SWEEPS
+from codegen.runtime.results import Solution
+from codegen.spec.model import Model
+
+
+def solve(
+    model: Model,
+    parameters: Values = None,
+    *,
+    initial: Values = None,
+    scenario: str | None = None,
+    horizon: float | None = None,
+    steps: int | None = None,
+    bounds: Values = None,
+    only: Iterable[Any] | None = None,
+    method: str | None = None,
+    tolerance: float | None = None,
+    max_sweeps: int | None = None,
+    strict: bool = True,
+) -> Solution:
+    """The optimum of a problem with no constraints, a fixed horizon and no linear control."""
+    if method not in (None, "accelerated", "classic"):
+        raise ValueError(f"There is no method named {method!r}. Choose accelerated or classic.")
+    if tolerance is not None and not 0 < tolerance < 1:
+        raise ValueError(f"tolerance is {tolerance:g}. Give a number between 0 and 1.")
+    if model.path_constraints or model.final_constraints or isinstance(model.horizon, tuple):
+        raise _beyond("constraints or a free final time")
+    most = 500 if max_sweeps is None else whole_number(max_sweeps, "max_sweeps", MAX_SWEEPS)
+    case = Case(model, {**(parameters or {}), **(initial or {})}, scenario, horizon, bounds, only)
+    if not model.controls:
+        return case.refined(case.simulation(None), steps, refinement.SIMULATED_STATE_GOAL, strict)
+    if not case.layout.has_cost:
+        raise ValueError("The model has no cost. Give it a running_cost, or use simulate.")
+    solver = _Solver(case, method == "classic", tolerance or 1e-6, most)
+    return case.refined(solver.solve, steps, refinement.STATE_GOAL, strict)
+
+
+def simulate(
+    model: Model,
+    parameters: Values = None,
+    *,
+    controls: Any = None,
+    initial: Values = None,
+    scenario: str | None = None,
+    horizon: float | None = None,
+    steps: int | None = None,
+    strict: bool = True,
+) -> Solution:
+    """Run the model under given controls: numbers, arrays, functions of time, or a Solution."""
+    if horizon is None and isinstance(controls, Solution):
+        horizon = float(controls.t[-1])
+    case = Case(model, {**(parameters or {}), **(initial or {})}, scenario, horizon, None, None)
+    return case.refined(case.simulation(controls), steps, refinement.SIMULATED_STATE_GOAL, strict)
+
+
+def _beyond(feature: str) -> ValueError:
+    return ValueError(
+        f"The reference solver does not handle {feature}. Install a C compiler and solve without "
+        "--reference; simulate --reference, derive and analyze work without one."
+    )
+
+
+class _Solver:
+    """Each grid starts from the optimum on the one before."""
+
+    def __init__(self, case: Case, classic: bool, tolerance: float, most_sweeps: int) -> None:
+        self.case, self.classic, self.tolerance, self.most = case, classic, tolerance, most_sweeps
+        self.history: list[tuple[float, float]] = []
+        self.guess: Solution | None = None
+        self.least_cost = 0.0
+
+    def solve(self, steps: int) -> tuple[Solution, float]:
+        coarse, fewest = steps // 4, max(50, fewest_steps(self.case.layout))
+        if not (self.history or self.classic) and coarse >= fewest:
+            self._solve(coarse, 1e-3, self.most // 10)
+        return self._solve(steps, self.tolerance, self.most)
+
+    def _solve(self, steps: int, tolerance: float, most: int) -> tuple[Solution, float]:
+        case, problem = self.case, self.case.problem
+        t = case.grid(steps)
+        start = Iterate(problem, problem.run(t, self._first_controls(t)), self.classic)
+        linear = (start.curvature == 0).all(axis=0) & (start.slope != 0).any(axis=0)
+        if (linear & (problem.low < problem.high)).any():
+            raise _beyond("a control that enters linearly")
+        if self.guess is None:
+            self.least_cost = 1e-6 * abs(start.cost)
+        best, status = descend(start, self.classic, tolerance, self.history, most)
+        costs, residuals = np.transpose(self.history)
+        solution = replace(
+            case.solution(best.trajectory, status),
+            costates=best.costates,
+            history=costs,
+            _residuals=residuals,
+        )
+        halved = point_times(t, 2)
+        fine = Iterate(problem, problem.run(halved, self._sampled(solution, halved)))
+        gain = -fine.predicted_change(fine.stepped(1))
+        solution, state_error = judged(solution, fine.trajectory, gain, self.least_cost)
+        self.guess = solution if solution.converged else None
+        return solution, state_error
+
+    def _first_controls(self, t: np.ndarray) -> np.ndarray:
+        """Inside the bounds, since at one a state may die out; and no two alike."""
+        low, high = self.case.problem.low, self.case.problem.high
+        if self.guess is not None:
+            controls = self._sampled(self.guess, t)
+            return with_midpoints(controls[::2]) if self.classic else controls
+        off = np.clip(0.0, low, high)
+        room = np.clip(np.where(high - off >= off - low, high - off, low - off), -2, 2)
+        share = np.where((low < off) & (off < high), 0.005, 0.5) * np.linspace(1, 0.97, len(low))
+        return np.tile(off + share * room, (2 * len(t) - 1, 1))
+
+    def _sampled(self, solution: Solution, t: np.ndarray) -> np.ndarray:
+        columns = [solution.control(u)(point_times(t, 2)) for u in self.case.layout.controls]
+        return self.case.problem.inside(np.transpose(columns))
