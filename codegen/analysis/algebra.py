@@ -15,7 +15,7 @@ from codegen.analysis.evaluation import evaluate
 
 Polynomial: TypeAlias = Any  # flint.fmpq_mpoly
 
-_MOST_WORK = 20_000_000  # pairs of terms in one product
+_MOST_WORK = 300_000  # pairs of terms in one product
 _MOST_WRITTEN = 250  # terms in one factor of a formula
 
 
@@ -53,6 +53,9 @@ class Ratio:
     def __mul__(self, other: Ratio) -> Ratio:
         a, b = self.above.gcd(other.below), other.above.gcd(self.below)
         return Ratio(times(self.above / a, other.above / b), times(self.below / b, other.below / a))
+
+    def common_factor(self, other: Ratio) -> Ratio:
+        return Ratio(self.above.gcd(other.above), self.below.gcd(other.below))
 
     def __truediv__(self, other: Ratio) -> Ratio:
         if not other:
@@ -132,14 +135,15 @@ class Ring:
         """A sum, split into the two parts that are shortest once each is factored."""
         if len(polynomial) > _MOST_WRITTEN:
             raise Intractable
-        best, shortest = None, _length(polynomial)
-        for generator, degree in zip(self.context.gens(), polynomial.degrees(), strict=True):
-            if degree > 0 and len(polynomial) > 2:
-                rest = polynomial % generator
-                parts = (polynomial - rest, rest)
-                length = sum(_length(f) for part in parts for f, _ in part.factor()[1])
-                if length < shortest and not rest.is_zero():
-                    best, shortest = parts, length
+        losses = self.context.from_dict({k: c for k, c in polynomial.terms() if c < 0})
+        used = (g for g, k in zip(self.context.gens(), polynomial.degrees(), strict=True) if k > 0)
+        best, shortest = None, float(_length(polynomial))
+        # Gains less losses is the form that shows a threshold, so it may be a little longer.
+        for rest, weight in ((losses, 0.75), *((polynomial % generator, 1) for generator in used)):
+            parts = (polynomial - rest, rest)
+            if len(polynomial) > 2 and not any(part.is_zero() for part in parts):
+                size = weight * sum(_length(f) for part in parts for f, _ in part.factor()[1])
+                best, shortest = (parts, size) if size < shortest else (best, shortest)
         if best:
             return sp.Add(*(self.formula(Ratio(part, self.one), nested=True) for part in best))
         return self.expanded(polynomial)
@@ -169,7 +173,7 @@ def _parts(node: sp.Expr) -> Iterator[sp.Expr]:
 
 
 def _length(polynomial: Polynomial) -> int:
-    return sum(max(1, sum(powers)) for powers in polynomial.monoms())
+    return sum(max(1, int(sum(powers))) for powers in polynomial.monoms())
 
 
 def is_mixed(polynomial: Polynomial) -> bool:

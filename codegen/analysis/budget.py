@@ -13,7 +13,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -39,11 +39,12 @@ class Budget:
             raise ValueError(f"The budget must be from 0 to 1e6 seconds, not {seconds!r}.")
         self.seconds = self._left = float(seconds)
         self._missed: dict[str, None] = {}
+        self._timeouts: Counter[str] = Counter()
 
     def run(self, what: str, task: Callable[..., Result], *arguments: Any) -> Result | None:
         """``task(*arguments)``, or None if it is intractable or runs out of time."""
         allowed = min(self._left, _SHARE * self.seconds)
-        if allowed <= 0:
+        if allowed <= 0 or self._timeouts[what] >= 2:
             self._missed[what] = None
             return None
         try:
@@ -57,6 +58,7 @@ class Budget:
             result = worker.ask(allowed, task, arguments)
         except (OSError, EOFError, pickle.UnpicklingError):
             self._missed[what] = None
+            self._timeouts[what] += 1
             return None
         finally:
             self._left -= time.monotonic() - began
@@ -64,6 +66,9 @@ class Budget:
         if isinstance(result, Exception):
             raise result
         return result
+
+    def missed(self, what: str) -> bool:
+        return what in self._missed
 
     @property
     def notes(self) -> list[str]:

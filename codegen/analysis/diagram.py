@@ -14,10 +14,11 @@ from codegen.analysis.disease_free import NoThreshold, disease_free
 from codegen.analysis.driver import DEPENDS_ON_TIME, Source, Values, system_notes
 from codegen.analysis.equilibria import in_order, name_of_face
 from codegen.analysis.evaluation import Array
+from codegen.analysis.preparation import initial_symbol, make_system
 from codegen.analysis.results import Bifurcation, Branch, Named, Transition
 from codegen.analysis.search import find_points
 from codegen.analysis.stability import growth_signs, verdict
-from codegen.analysis.system import System, initial_symbol, make_system
+from codegen.analysis.system import System
 from codegen.analysis.transitions import Crossing, crossings
 from codegen.spec.expressions import number
 from codegen.spec.files import as_model
@@ -135,7 +136,7 @@ def _seeds(
                     free = disease_free(local, [point])
                     seeds.append((free.system, free.z))
                     notes.append(
-                        "Of the family of disease-free equilibria, only the member that R0 is taken at is followed."
+                        "Of the disease-free family, only the point used for R0 is followed."
                     )
                 except NoThreshold:
                     notes.append("A family of equilibria is left out.")

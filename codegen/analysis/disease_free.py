@@ -9,8 +9,9 @@ from codegen.analysis.evaluation import Array
 from codegen.analysis.isolation import Point
 from codegen.analysis.search import null_directions, polish
 from codegen.analysis.stability import growth_signs
-from codegen.analysis.system import System, independent
+from codegen.analysis.system import System
 from codegen.analysis.terms import depends
+from codegen.analysis.totals import independent
 
 
 class NoThreshold(Exception):

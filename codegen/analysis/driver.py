@@ -13,10 +13,11 @@ from codegen.analysis.equilibria import describe, form_of, in_order, name_of_fac
 from codegen.analysis.isolation import Point
 from codegen.analysis.linear_formulas import index_formulas
 from codegen.analysis.lyapunov import Target, examine, linear_function
+from codegen.analysis.preparation import make_system
 from codegen.analysis.reproduction import Reproduction, reproduction
 from codegen.analysis.results import Analysis, Equilibrium, Lyapunov, Named, NextGeneration
 from codegen.analysis.search import find_points, settled
-from codegen.analysis.system import System, make_system
+from codegen.analysis.system import System
 from codegen.analysis.terms import depends, exact, kinks
 from codegen.analysis.wellposedness import WellPosedness, invariant_region, well_posedness
 from codegen.spec.expressions import Scope, number
@@ -147,7 +148,8 @@ def _chosen(model: Model, system: System, equilibrium: Any, clock: Budget) -> Po
         if len(matches) != 1:
             raise ValueError(
                 f"{equilibrium!r} does not name exactly one isolated equilibrium among: "
-                f"{'; '.join(name for name, _ in named) or 'none'}. Pass one of analyze(model).equilibria."
+                f"{'; '.join(name for name, _ in named) or 'none'}. "
+                "Pass one of analyze(model).equilibria."
             )
         return matches[0]
     given = equilibrium.values if isinstance(equilibrium, Equilibrium) else equilibrium

@@ -15,6 +15,8 @@ from codegen.analysis.algebra import Polynomial, Ring, coefficients, times
 from codegen.analysis.budget import Intractable
 from codegen.analysis.terms import depends
 
+_MOST_TERMS = 3000
+
 Link = tuple[int, Polynomial]  # an unknown, and a polynomial in it and in later links' unknowns
 Choice = list[Polynomial]  # one equation: at least one of these factors is zero
 
@@ -47,6 +49,8 @@ class _Solver:
     count: int
 
     def factors(self, polynomial: Polynomial) -> Choice:
+        if len(polynomial) > _MOST_TERMS:
+            raise Intractable
         found = (factor for factor, _ in polynomial.factor()[1])
         return [factor for factor in found if any(factor.degrees()[: self.count])]
 

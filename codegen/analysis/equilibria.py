@@ -6,14 +6,16 @@ import numpy as np
 import sympy as sp
 
 from codegen.analysis.budget import Budget
-from codegen.analysis.evaluation import Array
+from codegen.analysis.evaluation import NOISE, Array
 from codegen.analysis.formulas import ClosedForm, closed_form
 from codegen.analysis.generations import Split, infer_split, invading_groups, invasion_number
 from codegen.analysis.isolation import Point
 from codegen.analysis.linear_formulas import factor_formulas
 from codegen.analysis.reproduction import threshold
 from codegen.analysis.results import Equilibrium, Invasion, Named
+from codegen.analysis.search import EXACT
 from codegen.analysis.stability import (
+    clean_jacobian,
     eigenvalue_symbol,
     growth_signs,
     hurwitz_tests,
@@ -22,11 +24,12 @@ from codegen.analysis.stability import (
     verdict,
 )
 from codegen.analysis.system import System
+from codegen.analysis.terms import as_conditions
 
 
 def name_of_face(system: System, present: Array) -> str:
     """The kind of an equilibrium, and the classes present in it."""
-    if not present.any():
+    if not present.any() and len(system.infected) < len(present):
         return "trivial (no class present)"
     if system.infected:
         kind = "endemic" if present[system.mask(system.infected)].any() else "disease-free"
@@ -34,7 +37,7 @@ def name_of_face(system: System, present: Array) -> str:
         kind = "interior" if present.all() else "boundary"
     names = [state.name for state in system.chosen(present)]
     listed = ", ".join(names if len(names) <= 8 else [*names[:6], f"and {len(names) - 6} more"])
-    return f"{kind} ({'all classes' if present.all() else listed})"
+    return f"{kind} ({'all classes' if present.all() else listed or 'no class present'})"
 
 
 def in_order(system: System, points: list[Point]) -> list[Point]:
@@ -50,7 +53,10 @@ def in_order(system: System, points: list[Point]) -> list[Point]:
 
 
 def form_of(system: System, point: Point, budget: Budget) -> ClosedForm | None:
-    if not system.small:
+    """Not tried for the root of a long polynomial, nor for an infeasible find of the search."""
+    if not system.small or point.degree > 3 or not (point.degree or point.feasible):
+        return None
+    if budget.missed(EXACT) and point.present.sum() > len(point.present) / 2:
         return None
     return budget.run("closed forms of equilibria", closed_form, system, point.z, point.present)
 
@@ -60,9 +66,9 @@ def describe(
 ) -> Equilibrium:
     """``given`` is the split behind R0, if that was taken at this point."""
     z, count = point.z, len(system.rates)
-    jacobian = system.flow.jacobian(z, range(count)) + 0.0
+    jacobian = clean_jacobian(system, z)
     smooth = is_smooth(system, z)
-    eigenvalues, signs = growth_signs(system, z)
+    eigenvalues, signs = growth_signs(system, z, blur=NOISE if point.degree else 1e-7)
     symbolic = None
     if system.small and point.feasible and smooth:
         symbolic = budget.run("characteristic polynomials", factor_formulas, system, z, form)
@@ -77,7 +83,7 @@ def describe(
         values=Named(zip(system.states, (z[:count] + 0.0).tolist(), strict=True)),
         formulas=Named(form.formulas.items() if form else ()),
         feasible=point.feasible,
-        conditions=tuple(map(_positive, form.positive)) if form else None,
+        conditions=as_conditions(form.positive if form else None),
         dimension=point.dimension,
         jacobian=jacobian,
         eigenvalues=eigenvalues,
@@ -90,16 +96,6 @@ def describe(
         _form=form,
         _smooth=smooth,
     )
-
-
-def _positive(expression: sp.Expr) -> sp.Basic:
-    """``expression > 0``, with what is subtracted moved to the right."""
-    if expression.is_number:
-        return expression > 0
-    right, left = sp.sift(
-        sp.Add.make_args(expression), sp.Expr.could_extract_minus_sign, binary=True
-    )
-    return sp.Gt(sp.Add(*left), sp.Add(*(-term for term in right)), evaluate=False)
 
 
 def _invasion(

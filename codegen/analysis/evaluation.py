@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+NOISE = 1e-11  # far above rounding, far below any parameter's precision
 _STEP = 1e-100
 _MOST_NUMBERS = 8_000_000  # held at once; a larger batch is taken in parts
 _RULES: dict[type, Callable[..., Any]] = {
@@ -103,6 +104,10 @@ class Evaluator:
         directions = np.zeros((len(columns), z.shape[-1]))
         directions[range(len(columns)), columns] = 1
         return self.slope(z[..., None, :], directions, noise).swapaxes(-1, -2)
+
+
+def noise(generator: np.random.Generator) -> Callable[[], float]:
+    return lambda: 1 + NOISE * generator.uniform(-1, 1)
 
 
 def _real(number: sp.Expr) -> float:

@@ -157,6 +157,11 @@ def _positive(
             found.append(Ratio(math.prod(doubtful, start=ring.one * int(sign)), ring.one))
         elif sign < 0:
             return (sp.S.NegativeOne,)
-    if any(-ratio in found for ratio in found):
+    # A condition that is a factor of another need not be repeated in it.
+    for index, _ in enumerate(found):
+        for other in found[:index] + found[index + 1 :]:
+            if not other.above.is_constant() and (found[index].above % other.above).is_zero():
+                found[index] = Ratio(found[index].above / other.above, ring.one)
+    if ring.ratio(-1) in found:
         return (sp.S.NegativeOne,)
-    return tuple(dict.fromkeys(map(ring.formula, found)))
+    return tuple(ring.formula(ratio) for ratio in found if not ratio.above.is_constant())

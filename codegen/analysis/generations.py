@@ -28,16 +28,21 @@ class Split:
 
     @cached_property
     def flows(self) -> Evaluator:
-        """The new cases, then the whole rates."""
-        rates = [self.system.rates[state] for state in self.new]
-        return Evaluator([*self.new.values(), *rates], self.system.symbols)
+        """The new cases, then the net outflows; these cancel term by term, to keep their digits."""
+        system = self.system
+        outflows = [
+            sp.Add(
+                *(term.whole for term in expand(gain, system.rates)),
+                *(-term.whole for term, _ in system.terms[state]),
+            )
+            for state, gain in self.new.items()
+        ]
+        return Evaluator([*self.new.values(), *outflows], system.symbols)
 
     def matrices(self, z: Array) -> tuple[Array, Array]:
         """F and V at each point."""
-        new, whole = np.split(self.flows.jacobian(z, self.places), 2, axis=-2)
-        with np.errstate(invalid="ignore"):
-            rest = new - whole
-        return new, np.where(np.abs(rest) <= 1e-14 * np.abs(new), 0, rest)
+        new, rest = np.split(self.flows.jacobian(z, self.places), 2, axis=-2)
+        return new, np.where(np.abs(rest) <= 1e-15 * np.abs(new), 0, rest)
 
 
 def conditions(new: Array, rest: Array) -> dict[str, Array]:
@@ -67,15 +72,12 @@ def infer_split(system: System, classes: Sequence[sp.Symbol], z: Array) -> Split
     """Take as new each gain that is not a move from one of the classes to another.
 
     A gain in proportion to another of the classes, such as progression, relapse or shedding, is
-    a move, unless only the stricter reading gives a sound split: that its source shows the loss.
+    a move. If that leaves no contact between classes, or no sound split, it is a move only when
+    its source shows the loss.
     """
     states, inside = set(system.states), set(classes)
-    terms = {
-        s: expand(rate, states, lambda f: _is_share(f, states))
-        for s, rate in system.rates.items()
-        if s in inside or depends(rate, inside)
-    }
-    every = [(state, term) for state, found in terms.items() for term in found]
+    terms = system.written_terms
+    every = [(s, t) for s, found in terms.items() for t in found if t.variables & inside]
     # Just off the equilibrium, and with no parameter at 0, each term shows its sign.
     nearby = np.where(z == 0, 1e-9 * np.where(np.arange(len(z)) < len(states), system.size, 1), z)
     values = evaluate([term.whole for _, term in every], system.at(nearby))
@@ -85,40 +87,41 @@ def infer_split(system: System, classes: Sequence[sp.Symbol], z: Array) -> Split
             losses[state in inside] |= {-term.whole, term.carrier}
 
     def is_new(state: sp.Symbol, term: Term, strict: bool) -> bool:
-        if not depends(term.carrier, inside):
-            return False
         if term.whole in losses[True]:
             return False
         if term.carrier == state or term.whole in losses[False]:
             return True
         if term.carrier.is_Symbol:
-            sources = (t.coefficient for t in terms[term.carrier] if t.carrier == term.carrier)
-            return strict and not any(depends(c, term.coefficient.free_symbols) for c in sources)
-        if term.carrier in losses[False] or not term.carrier.free_symbols & states <= inside:
+            return strict and not _shows_as_loss(term, terms[term.carrier])
+        if term.carrier in losses[False] or not term.variables & states <= inside:
             return True
         return term.carrier not in losses[True]
 
-    splits = []
-    for strict in (False, True):
-        new: dict[sp.Symbol, list[sp.Expr]] = {state: [] for state in classes}
-        for (state, term), value in zip(every, values, strict=True):
-            if state in inside and value > 0 and is_new(state, term, strict):
-                new[state].append(term.whole)
-        splits.append(Split(system, {state: sp.Add(*gains) for state, gains in new.items()}))
-        matrices = splits[-1].matrices(z)
-        if any(new.values()) and is_sound(*matrices):
-            return splits[-1]
-    return splits[0]
+    gains = [pair for pair, value in zip(every, values, strict=True) if value > 0]
+    readings = [
+        [(state, term) for state, term in gains if state in inside and is_new(state, term, strict)]
+        for strict in (False, True)
+    ]
+    if all(term.carrier.is_Symbol for _, term in readings[0]):
+        readings.reverse()
+    splits = [
+        Split(system, {c: sp.Add(*(t.whole for s, t in reading if s == c)) for c in classes})
+        for reading in readings
+    ]
+    sound = (split for split in splits if any(split.new.values()) and is_sound(*split.matrices(z)))
+    return next(sound, splits[0])
 
 
-def _is_share(factor: sp.Expr, states: set[sp.Symbol]) -> bool:
-    """Whether a sum is what is left of a whole, like ``1 - p`` or ``N - I``, and so one factor."""
-    varying, fixed = sp.sift(factor.args, lambda term: depends(term, states), binary=True)
-    if not varying:
-        return any(term.is_number for term in fixed)
-    signs = [{term.could_extract_minus_sign() for term in side} for side in (varying, fixed)]
-    plain = all(abs(t) == 1 for t in fixed) or all(t.is_Symbol or (-t).is_Symbol for t in varying)
-    return plain and signs in ([{True}, {False}], [{False}, {True}])
+def _shows_as_loss(gain: Term, source: list[Term]) -> bool:
+    """Whether the source loses at a rate with the same symbols, or at a number no smaller."""
+    rates = [term.coefficient for term in source if term.carrier == gain.carrier]
+    if gain.coefficient.is_number:
+        return bool(sum(rate for rate in rates if rate.is_number) + gain.coefficient <= 0)
+    return any(
+        depends(rate, gain.coefficient.free_symbols)
+        for rate in rates
+        if rate.could_extract_minus_sign() or rate.has(sp.Add)
+    )
 
 
 def sensitivities(split: Split, z: Array) -> Array | None:
@@ -145,8 +148,8 @@ def sensitivities(split: Split, z: Array) -> Array | None:
         moves[:, healthy] = -np.linalg.lstsq(slopes / norms[:, None], pushes.T, rcond=1e-14)[0].T
     step = 1e-5
     ahead, behind = (split.flows.slope(z + side * moves, direction) for side in (step, -step))
-    gain, whole = np.split((ahead - behind) / (2 * step), 2, axis=-1)
-    indices = (gain - r0 * (gain - whole)) @ left / (r0 * left @ rest @ rights[-1])
+    gain, loss = np.split((ahead - behind) / (2 * step), 2, axis=-1)
+    indices = (gain - r0 * loss) @ left / (r0 * left @ rest @ rights[-1])
     return np.where(np.abs(indices) < 1e-9, 0, indices)
 
 

@@ -1,6 +1,7 @@
 """All real equilibria of a rational system: exact elimination, then isolated roots."""
 
 import itertools
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -24,12 +25,14 @@ _MOST_KINKS = 5
 class Point:
     """An equilibrium, or one member of a family of that ``dimension``.
 
-    ``present`` marks the states that are not zero; in a family, not zero throughout.
+    ``present`` marks the states that are not zero; in a family, not zero throughout. ``degree`` is
+    that of the polynomial behind the point, or 0 if it came from a search.
     """
 
     z: Array
     present: Array
     dimension: int = 0
+    degree: int = 0
 
     @property
     def feasible(self) -> bool:
@@ -69,7 +72,8 @@ def _points(system: System, chains: list[Chain]) -> list[Point]:
             if any(all(0 in _value(p, root) for _, p in family.links) for family in wider):
                 continue
             x = np.array([0.0 if 0 in root[i] else float(root[i]) for i in range(len(root))])
-            points.append(Point(system.point(x), x != 0, dimension))
+            degree = math.prod(int(p.degrees()[unknown]) for unknown, p in chain.links)
+            points.append(Point(system.point(x), x != 0, dimension, degree))
             families += [chain] if dimension else []
     return points
 

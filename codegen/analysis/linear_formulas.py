@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import sympy as sp
@@ -20,7 +21,7 @@ from codegen.analysis.formulas import ClosedForm, jacobian_formula
 from codegen.analysis.generations import Split
 from codegen.analysis.stability import SymbolicFactor, eigenvalue_symbol, hurwitz_matrix
 from codegen.analysis.system import System
-from codegen.analysis.terms import blocks
+from codegen.analysis.terms import blocks, never_negative
 
 SHORT = 60  # symbols in a formula that is still worth reading
 _LONGEST = 600
@@ -103,8 +104,12 @@ def _radius(
         elif not any(middle):
             root = sp.Pow(ring.formula(-last), sp.Rational(1, len(factor) - 1), evaluate=False)
         elif len(matrix) == 2:
-            a, b, c, d = written
-            root = (a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+            entries = [entry for row in matrix for entry in row]
+            shared = reduce(Ratio.common_factor, entries)
+            a, b, c, d = (ring.formula(entry / shared) for entry in entries)
+            root = sp.Mul(
+                sp.S.Half, ring.formula(shared), a + d + sp.sqrt((a - d) ** 2 + 4 * b * c)
+            )
         elif len(middle) == 1:
             trace = ring.formula(-middle[0])
             root = (trace + sp.sqrt(trace**2 + 4 * ring.formula(-last))) / 2
@@ -177,5 +182,6 @@ def _written(
     if len(parts) > 4:
         return SymbolicFactor(numbers, formula, None)
     positive = [*parts[1:], *(tidy(m[0] * m[3] - m[1] * m[2], point) for m in minors)]
-    conditions = tuple(sp.Gt(part, 0, evaluate=False) for part in positive)
+    negative = [symbol for symbol, value in point.items() if value < 0]
+    conditions = tuple(part for part in positive if part == 0 or not never_negative(part, negative))
     return SymbolicFactor(numbers, formula, conditions if length(positive[-1]) <= SHORT else None)

@@ -21,8 +21,9 @@ from codegen.analysis.generations import (
 )
 from codegen.analysis.isolation import Point
 from codegen.analysis.linear_formulas import Matrices, next_generation, threshold_formula
+from codegen.analysis.preparation import initial_symbol, make_system
 from codegen.analysis.search import find_points, polish
-from codegen.analysis.system import System, initial_symbol, make_system
+from codegen.analysis.system import System
 from codegen.analysis.terms import depends, kinks
 from codegen.spec.model import Model
 
@@ -63,10 +64,10 @@ def reproduction(system: System, points: list[Point], budget: Budget) -> Reprodu
     healthy = np.flatnonzero(~system.mask(system.infected))
     direction = np.zeros(len(z))
     direction[split.places] = 1
-    linear = split.flows.slope(z, direction, step=1e-150)[len(new) :]
+    linear = system.flow.slope(z, direction, step=1e-150)[split.places]
     if not np.allclose(linear, (new - rest).sum(1), atol=1e-6 * (abs(new) + abs(rest)).max()):
         raise NoThreshold(
-            "The rates of infection have no derivative at the disease-free point, so there is no R0."
+            "Infection has no derivative at the disease-free point, so there is no R0."
         )
     if not any(split.new.values()):
         raise NoThreshold("No term was recognised as a new infection. Name them in new_infections.")

@@ -1,4 +1,4 @@
-"""Equilibria in numbers: exactly where that can be done, else by Newton's method from many starts."""
+"""Equilibria in numbers: exactly where possible, else by Newton's method from many starts."""
 
 from collections.abc import Collection
 
@@ -11,7 +11,8 @@ from codegen.analysis.isolation import Point, exact_points
 from codegen.analysis.system import System
 from codegen.analysis.terms import kinks
 
-_TOLERANCE = 1e-10  # of a rate, against the flows that make it up
+EXACT = "the exact list of equilibria"
+_TOLERANCE = 1e-12  # of a rate, against the flows that make it up
 _FARTHEST = 1e12  # times the typical size of a state
 
 
@@ -20,8 +21,8 @@ def find_points(
 ) -> tuple[list[Point], bool]:
     """The equilibria without the ``absent`` states, and whether they are certainly all."""
     found = None
-    if system.small:
-        found = budget.run("the exact list of equilibria", exact_points, system, absent)
+    if system.small and not budget.missed(EXACT):
+        found = budget.run(EXACT, exact_points, system, absent)
     if found is None:
         return _distinct(_search(system, ~system.mask(absent)), by_face=True), False
     if kinks(system.equations, system.rates):
@@ -65,8 +66,8 @@ def newton(system: System, starts: Array, free: Array, positive: bool = False) -
             if positive:
                 step /= np.maximum(1, np.abs(step).max(1, keepdims=True) / 2)
             z[active[:, None], columns] = x * np.exp(step) if positive else x + step * scale
-            change = np.abs(step).max(1)
-            active = active[(change > 1e-12) & np.isfinite(change)]
+            change = (np.abs(step) * scale / (np.abs(x) + 1e-6 * system.size)).max(1)
+            active = active[(change > 1e-13) & np.isfinite(change)]
     return z
 
 
@@ -85,14 +86,17 @@ def polish(system: System, starts: Array, free: Array) -> Array:
     count = len(system.rates)
     z = newton(system, starts, free)
     failed = ~settled(system, z)
-    for tiny in (1e-14, 1e-7):
+    for tiny in (1e-14, 1e-6):
         x = np.abs(z[:, :count])
         gone = x < tiny * np.maximum(system.size, x.max(1, keepdims=True))
-        retry = np.flatnonzero(failed & (gone & (x > 0)).any(1))
+        retry = np.flatnonzero((gone & (x > 0)).any(1))
         snapped = z[retry]
         snapped[:, :count][gone[retry]] = 0
-        z[retry] = newton(system, snapped, (free & ~gone)[retry])
-        failed[retry] = ~settled(system, z[retry])
+        moved = newton(system, snapped, (free & ~gone)[retry])
+        # A multiple root at zero looks settled from a little way off.
+        nearby = np.isclose(moved, snapped, rtol=1e-5, atol=0).all(1)
+        better = settled(system, moved) & (failed[retry] | nearby)
+        z[retry[better]], failed[retry[better]] = moved[better], False
     z[failed] = np.nan
     return z
 
@@ -148,7 +152,7 @@ def _classified(system: System, z: Array, allowed: Array) -> Point | None:
     if np.abs(z[:count]).max() > 100 * system.size:  # where exp(-x) is 0 by underflow
         return None
     direction = np.random.default_rng(0).uniform(0.5, 1, len(null)) @ null
-    direction[np.abs(direction) < 1e-9] = 0
+    direction = np.where(np.abs(direction) < 1e-9, 0, direction) / np.linalg.norm(direction)
     present = (z[:count] != 0) | (direction != 0)
     moved = np.tile(z, (2, 1))
     moved[:, :count] += 1e-2 * system.size * np.array([direction, -direction])
@@ -163,7 +167,7 @@ def _distinct(points: list[Point], by_face: bool) -> list[Point]:
     kept: list[Point] = []
     for point in sorted(points, key=lambda p: (-p.present.sum(), not p.feasible)):
         if not any(
-            np.allclose(point.z, other.z, rtol=1e-6, atol=0)
+            np.allclose(point.z, other.z, rtol=1e-4, atol=0)
             or (
                 by_face
                 and point.dimension

@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from codegen.analysis.algebra import Polynomial, Ring, is_mixed, times
-from codegen.analysis.evaluation import Array, Evaluator
+from codegen.analysis.evaluation import Array, Evaluator, noise
 from codegen.analysis.terms import kinks, never_negative, smooth_pieces
 
 
@@ -61,12 +61,13 @@ def counterexample(
     """A point where the expression is negative beyond rounding, and how many could be tested."""
     evaluator, generator = Evaluator([expression], symbols), np.random.default_rng(0)
     values = evaluator(points)[:, 0]
-    disturbed = [
-        evaluator(points, lambda: 1 + 1e-11 * generator.uniform(-1, 1))[:, 0] for _ in range(3)
-    ]
+    disturbed = [evaluator(points, noise(generator))[:, 0] for _ in range(3)]
     with np.errstate(invalid="ignore"):
         negative = np.flatnonzero(values < -100 * np.abs(disturbed - values).max(0))
-    return points[negative[0]] if len(negative) else None, int(np.isfinite(values).sum())
+    plainest = max(
+        points[negative], key=lambda x: np.abs(x[x != 0]).min(initial=np.inf), default=None
+    )
+    return plainest, int(np.isfinite(values).sum())
 
 
 def prove_nonnegative(

@@ -8,13 +8,12 @@ import flint
 import numpy as np
 import sympy as sp
 
-from codegen.analysis.evaluation import Array
+from codegen.analysis.evaluation import NOISE, Array, noise
 from codegen.analysis.system import System
-from codegen.analysis.terms import blocks
+from codegen.analysis.terms import as_conditions, blocks
 
 Verdict = Literal["stable", "unstable", "undecided"]
 
-_NOISE = 1e-11  # far above rounding, far below any parameter's precision
 _LARGEST_FACTOR = 12  # a longer polynomial is given as its real linear and quadratic factors
 
 
@@ -37,7 +36,7 @@ class Hurwitz:
 class SymbolicFactor:
     coefficients: Array
     formula: sp.Expr | None
-    conditions: tuple[sp.Basic, ...] | None
+    positive: tuple[sp.Expr, ...] | None  # the conditions that do not hold by their form
 
 
 def eigenvalue_symbol(system: System) -> sp.Symbol:
@@ -56,22 +55,21 @@ def reduced(system: System, z: Array, jacobian: Array, among: Array | None = Non
     return jacobian[np.ix_(keep, keep)]
 
 
-def growth_signs(system: System, z: Array, among: Array | None = None) -> tuple[Array, Array]:
+def growth_signs(
+    system: System, z: Array, among: Array | None = None, blur: float = NOISE
+) -> tuple[Array, Array]:
     """The eigenvalues by falling real part, and the sign of each real part.
 
-    A sign is 0, and so is the real part, unless it survives small disturbances of the point and of
-    every term. Eigenvalues are NaN where the rates have no derivative.
+    A sign is 0, and so is the real part, unless it survives disturbances of the point, by ``blur``,
+    and of every term. Eigenvalues are NaN where the rates have no derivative.
     """
     count, generator = len(system.rates), np.random.default_rng(0)
 
-    def noise() -> float:
-        return 1 + _NOISE * generator.uniform(-1, 1)
-
     matrices = [reduced(system, z, system.flow.jacobian(z, range(count)), among)]
     for _ in range(2):
-        nearby = z * (1 + _NOISE * generator.uniform(-1, 1, len(z)) * (np.arange(len(z)) < count))
+        nearby = z * (1 + blur * generator.uniform(-1, 1, len(z)) * (np.arange(len(z)) < count))
         matrices.append(
-            reduced(system, z, system.flow.jacobian(nearby, range(count), noise), among)
+            reduced(system, z, system.flow.jacobian(nearby, range(count), noise(generator)), among)
         )
     if not np.isfinite(matrices).all():
         return np.full(len(matrices[0]), np.nan + 0j), np.zeros(len(matrices[0]), int)
@@ -81,8 +79,17 @@ def growth_signs(system: System, z: Array, among: Array | None = None) -> tuple[
     return np.where(signs == 0, 1j * best.imag * (np.abs(best.imag) > doubt), best), signs
 
 
+def clean_jacobian(system: System, z: Array) -> Array:
+    """The Jacobian, with 0 for an entry that is only what rounding leaves of cancelling terms."""
+    columns, generator = range(len(system.rates)), np.random.default_rng(0)
+    matrix = system.flow.jacobian(z, columns)
+    with np.errstate(invalid="ignore"):
+        doubt = np.abs(system.flow.jacobian(z, columns, noise(generator)) - matrix)
+    return np.where(np.abs(matrix) <= 1e-3 * doubt, 0, matrix)
+
+
 def is_smooth(system: System, z: Array) -> bool:
-    """Whether the Jacobian describes the rates on every side of a point that has no negative side."""
+    """Whether the Jacobian describes the rates all round a point, but for states below zero."""
     count, generator = len(system.rates), np.random.default_rng(0)
     x = z[:count]
     ways = generator.uniform(-1, 1, (3, count))
@@ -102,7 +109,7 @@ def is_smooth(system: System, z: Array) -> bool:
 
 def verdict(system: System, z: Array, signs: Array) -> Verdict:
     """One growing mode proves instability, whatever the others do."""
-    if (signs.all() or (signs > 0).any()) and is_smooth(system, z):
+    if len(signs) and (signs.all() or (signs > 0).any()) and is_smooth(system, z):
         return "unstable" if (signs > 0).any() else "stable"
     return "undecided"
 
@@ -128,7 +135,13 @@ def hurwitz_tests(
         holds = not marginal and all(minor > 0 for minor in minors)
         determinants = tuple(float(flint.arb(minor)) for minor in minors)
         tests.append(
-            Hurwitz(tuple(numbers.tolist()), determinants, holds, factor.formula, factor.conditions)
+            Hurwitz(
+                tuple(numbers.tolist()),
+                determinants,
+                holds,
+                factor.formula,
+                as_conditions(factor.positive),
+            )
         )
     return tuple(tests)
 

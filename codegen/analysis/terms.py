@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import sympy as sp
 from sympy.utilities.iterables import strongly_connected_components
@@ -22,7 +23,11 @@ class Term:
     coefficient: sp.Expr
     carrier: sp.Expr
 
-    @property
+    @cached_property
+    def variables(self) -> set[sp.Symbol]:
+        return self.carrier.free_symbols
+
+    @cached_property
     def whole(self) -> sp.Expr:
         return self.coefficient * self.carrier
 
@@ -63,6 +68,16 @@ def expand(
     return [term for term in terms if term.coefficient != 0]
 
 
+def is_share(factor: sp.Expr, states: Collection[sp.Symbol]) -> bool:
+    """Whether a sum is what is left of a whole, like ``1 - p`` or ``N - I``, and so one factor."""
+    varying, fixed = sp.sift(factor.args, lambda term: depends(term, states), binary=True)
+    if not varying:
+        return any(term.is_number for term in fixed)
+    signs = [{term.could_extract_minus_sign() for term in side} for side in (varying, fixed)]
+    plain = all(abs(t) == 1 for t in fixed) or all(t.is_Symbol or (-t).is_Symbol for t in varying)
+    return plain and signs in ([{True}, {False}], [{False}, {True}])
+
+
 def depends(expression: sp.Basic, variables: Collection[sp.Symbol]) -> bool:
     return any(symbol in variables for symbol in expression.free_symbols)
 
@@ -82,6 +97,19 @@ def never_negative(expression: sp.Expr, negative: Collection[sp.Symbol] = ()) ->
     if isinstance(expression, sp.Add | sp.Mul | sp.Min | sp.tanh | sp.atan | sp.erf | sp.sinh):
         return all(never_negative(part, negative) for part in expression.args)
     return isinstance(expression, sp.exp | sp.Abs | sp.Heaviside | sp.cosh | sp.erfc)
+
+
+def as_conditions(positive: Sequence[sp.Expr] | None) -> tuple[sp.Basic, ...] | None:
+    """That each expression is positive, with what it subtracts moved to the right."""
+    if positive is None:
+        return None
+    conditions = []
+    for expression in positive:
+        terms = sp.Add.make_args(expression)
+        losses, gains = sp.sift(terms, lambda term: term.as_coeff_Mul()[0].is_negative, binary=True)
+        left, right = sp.Add(*gains), sp.Add(*(-term for term in losses))
+        conditions.append(sp.Gt(left, right, evaluate=expression.is_number))
+    return tuple(conditions)
 
 
 def kinks(expressions: Sequence[sp.Expr], states: Collection[sp.Symbol]) -> list[sp.Expr]:

@@ -1,6 +1,5 @@
 """Whether states stay non-negative, and what bounds their totals."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +10,8 @@ from codegen.analysis.budget import Budget
 from codegen.analysis.evaluation import evaluate
 from codegen.analysis.signs import Region, Simplex, counterexample, prove_nonnegative
 from codegen.analysis.system import System
-from codegen.analysis.terms import blocks, exact, never_negative
+from codegen.analysis.terms import exact, never_negative
+from codegen.analysis.totals import net_rate, populations
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,14 @@ def well_posedness(system: System, horizon: float, budget: Budget) -> WellPosedn
     leaks, needs_bounds = [], False
     for state, terms in system.terms.items():
         at_zero = {**system.exact_values, state: sp.S.Zero}
+        net = net_rate(system, [state])
         suspects = [
             term.whole
             for term, value in terms
-            if not (value >= 0 and never_negative(term.carrier, system.negative))
+            if not (
+                max(value, net.get(term.carrier, 0)) >= 0
+                and never_negative(term.carrier, system.negative)
+            )
             and state not in sp.Mul.make_args(term.carrier)
             and term.whole.xreplace(at_zero) != 0
         ]
@@ -74,7 +78,9 @@ def well_posedness(system: System, horizon: float, budget: Budget) -> WellPosedn
         ):
             leaks.append(Leak(state.name, suspects[0], None))
         else:
-            needs_bounds |= bool(face.simplices)
+            needs_bounds |= not budget.run(
+                "non-negativity", prove_nonnegative, rate, Region(system.states)
+            )
     nonnegative = False if any(leak.at for leak in leaks) else None if leaks else True
     # An inequality that was derived for non-negative states says nothing once one is negative.
     kept = tuple(bound for bound in bounds if bound.conserved or nonnegative is not False)
@@ -109,7 +115,7 @@ def _bounds(system: System) -> list[Bound]:
     found = [(total.sum, total.level, True) for total in system.totals]
     covered = {state for total in system.totals for state in total.weights}
     for loosely in (True, False):
-        for group in _populations(system, loosely):
+        for group in populations(system, loosely):
             if covered.isdisjoint(group) and (limit := _limit(system, group)) is not None:
                 found.append((sp.Add(*group), limit, False))
                 covered.update(group)
@@ -117,28 +123,9 @@ def _bounds(system: System) -> list[Bound]:
     return [Bound(t, limit, v, c) for (t, limit, c), v in zip(found, values, strict=True)]
 
 
-def _populations(system: System, loosely: bool) -> list[list[sp.Symbol]]:
-    """States joined by a term that one loses and another gains; loosely, by any multiple of it."""
-    ends: dict[tuple[sp.Expr, ...], tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
-    for index, terms in enumerate(system.terms.values()):
-        for term, value in terms:
-            if term.carrier != 1:
-                key = (term.carrier, 1 if loosely else term.coefficient.as_coeff_Mul()[1])
-                ends[key][int(value < 0)].append(index)
-    joined = np.zeros((len(system.rates),) * 2, bool)
-    for gains, losses in ends.values():
-        joined[np.ix_(gains, losses)] = True
-    return [[system.states[index] for index in block] for block in blocks(joined | joined.T)]
-
-
 def _limit(system: System, group: list[sp.Symbol]) -> sp.Expr | None:
     """From total' <= supply - loss * total. Logistic growth counts at its peak."""
-    parts, values, gross = defaultdict(list), defaultdict(float), defaultdict(float)
-    for term, value in (pair for state in group for pair in system.terms[state]):
-        parts[term.carrier].append(term.coefficient)
-        values[term.carrier] += value
-        gross[term.carrier] += abs(value)
-    net = {c: value for c, value in values.items() if abs(value) > 1e-14 * gross[c]}
+    net = net_rate(system, group)
     if not all(never_negative(carrier, system.negative) for carrier in net):
         return None
     growing = [carrier for carrier, value in net.items() if value > 0]
@@ -150,7 +137,8 @@ def _limit(system: System, group: list[sp.Symbol]) -> sp.Expr | None:
         return None
 
     def coefficient(carrier: sp.Expr) -> sp.Expr:
-        return sp.Add(*parts[carrier])
+        terms = (term for state in group for term, _ in system.terms[state])
+        return sp.Add(*(term.coefficient for term in terms if term.carrier == carrier))
 
     losses = [-coefficient(state) for state in dying] or [
         coefficient(s) for s in logistic if s in net

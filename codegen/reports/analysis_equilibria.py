@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from codegen.reports.analysis_formulas import decimals, matrix, rounded, stated
+from codegen.reports.analysis_formulas import abbreviated, decimals, matrix, rounded, stated
 from codegen.reports.document import (
     Document,
     Equation,
@@ -23,6 +25,7 @@ from codegen.reports.document import (
 
 if TYPE_CHECKING:
     from codegen.analysis.results import Analysis, Equilibrium
+    from codegen.analysis.stability import Hurwitz
 
 _MOST_STATES = 12  # for matrices and lists of eigenvalues
 _MOST_DESCRIBED = 12
@@ -45,7 +48,8 @@ def equilibria_document(analysis: Analysis) -> Document:
     document: Document = [
         Heading("Equilibria", 2),
         Paragraph(
-            f"{extent}. One is feasible when no state is negative. Conditions in symbols take the parameters to be positive."
+            f"{extent}. One is feasible when no state is negative. Conditions in symbols "
+            "take the parameters to be positive."
         ),
     ]
     feasible = [pair for pair in equilibria if pair[1].feasible]
@@ -60,8 +64,12 @@ def equilibria_document(analysis: Analysis) -> Document:
             Paragraph("The Jacobian, with rows and columns in the order of the states:"),
             matrix("J", analysis._jacobian),
         ]
+    taken = [*analysis._values, *equilibria[0][1].values]
     for index, equilibrium in shown[:_MOST_DESCRIBED]:
-        document += [Heading((label(index), f": {equilibrium.name}"), 3), *_existence(equilibrium)]
+        document += [
+            Heading((label(index), f": {equilibrium.name}"), 3),
+            *_existence(equilibrium, taken),
+        ]
         if equilibrium.feasible:
             document += _stability(equilibrium) + _invasion(equilibrium)
     return document
@@ -86,7 +94,7 @@ def _table(equilibria: list[tuple[int, Equilibrium]]) -> Table:
     return Table(["", *(label(index) for index, _ in equilibria)], rows)
 
 
-def _existence(equilibrium: Equilibrium) -> Document:
+def _existence(equilibrium: Equilibrium, taken: Collection[str]) -> Document:
     document: Document = []
     form = equilibrium._form
     if equilibrium.dimension:
@@ -113,18 +121,20 @@ def _existence(equilibrium: Equilibrium) -> Document:
         return [*document, Paragraph("No closed form was found.")]
     if equilibrium.conditions == (sp.false,):
         return [*document, Paragraph("It is not feasible for any positive parameters.")]
-    steps = {state: step for state, step in form.steps.items() if step != 0 and step != state}
-    if form.polynomial is not None:
-        polynomial = Equations([Equation(decimals(form.polynomial), sp.S.Zero)])
-        document += [Paragraph((form.root, " is a root of")), polynomial]
-        document += [Paragraph("and then")] if steps else []
-    if any(step.free_symbols for step in steps.values()):
-        document.append(
-            Equations([Equation(state, decimals(step)) for state, step in steps.items()])
-        )
-        if equilibrium.conditions:
-            rows = [Equation(decimals(c.lhs), decimals(c.rhs), ">") for c in equilibrium.conditions]
-            document += [Paragraph("These classes are all positive when"), Equations(rows)]
+    steps = [Equation(s, decimals(step)) for s, step in form.steps.items() if step not in (0, s)]
+    needs = [Equation.of(decimals(condition)) for condition in equilibrium.conditions or ()]
+    root = [] if form.polynomial is None else [Equation(decimals(form.polynomial), sp.S.Zero)]
+    if not root and not any(row.right.free_symbols for row in steps):
+        return document
+    rows = iter(abbreviated(root + steps + needs, taken))
+    for words, count in (
+        ((form.root, " is a root of"), len(root)),
+        ("and then" if root else "", len(steps)),
+        ("These classes are all positive when", len(needs)),
+        ("Here", None),
+    ):
+        if part := list(islice(rows, count)):
+            document += [Paragraph(words), Equations(part)]
     return document
 
 
@@ -153,37 +163,34 @@ def _polynomial(equilibrium: Equilibrium) -> Document:
     if not equilibrium.hurwitz or equilibrium.characteristic is None:
         return []
     (variable,) = equilibrium.characteristic.free_symbols
+    first = sp.Dummy(variable.name)  # sorts before every symbol, so its powers print in order
     factors: list[Equation] = []
     tests: list[Text] = []
-    starred = False
     for index, test in enumerate(equilibrium.hurwitz, 1):
         name = sp.Symbol(f"p_{index}")
-        numeric = sp.Add(*(rounded(c) * variable**k for k, c in enumerate(test.coefficients[::-1])))
-        symbolic = test.formula is not None and test.formula.free_symbols != {variable}
-        factors += [Equation(name, decimals(test.formula))] if symbolic else []
-        factors += [] if symbolic and len(test.determinants) == 1 else [Equation(name, numeric)]
-        starred |= symbolic and any(s.name in equilibrium.values for s in test.formula.free_symbols)
-        open_ = [decimals(c.lhs) for c in test.conditions or () if c.lhs.free_symbols]
-        needs: tuple[Inline, ...] = ()
-        if open_:
-            needs = (" needs ", *listed([sp.Gt(c, 0, evaluate=False) for c in open_]), ";")
-        minors = "determinants" if len(test.determinants) > 1 else "determinant"
-        tests.append(
-            (
-                name,
-                *(needs or (":",)),
-                f" {minors} ",
-                *listed(test.determinants),
-                f": {'met' if test.holds else 'not met'}.",
-            )
-        )
-    aside = ", in which a state stands for its value here" if starred else ""
+        numeric = sp.Add(*(rounded(c) * first**k for k, c in enumerate(test.coefficients[::-1])))
+        forms = [numeric]
+        if test.formula is not None and test.formula.free_symbols != {variable}:
+            symbolic = decimals(test.formula).xreplace({variable: first})
+            forms = [symbolic] if len(test.determinants) == 1 else [symbolic, numeric]
+        factors += [Equation(name, form) for form in forms]
+        tests.append((name, *_test(test)))
+    used = {symbol.name for row in factors for symbol in row.right.free_symbols}
+    aside = ", in which a state stands for its value here" * bool(used & set(equilibrium.values))
     return [
         Paragraph(f"The factors of the characteristic polynomial{aside}:"),
         Equations(factors),
         Paragraph("The Routh-Hurwitz conditions, that each Hurwitz determinant is positive:"),
         Items(tests),
     ]
+
+
+def _test(test: Hurwitz) -> tuple[Inline, ...]:
+    words = (" meets them" if test.holds else " fails them", ", with ", *listed(test.determinants))
+    needs = [decimals(c) for c in test.conditions or () if c.free_symbols]
+    if test.conditions == () and test.holds:
+        return *words, ", and does for all positive values."
+    return (*words, ". It needs ", *listed(needs), ".") if needs else (*words, ".")
 
 
 def _invasion(equilibrium: Equilibrium) -> Document:

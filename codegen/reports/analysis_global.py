@@ -41,7 +41,8 @@ def well_posedness_document(analysis: Analysis) -> Document:
         where = ", within the bounds below," if found._needs_bounds else ""
         document.append(
             Paragraph(
-                f"No rate is negative{where} where its own state is zero, so non-negative states stay so."
+                f"No rate is negative{where} where its own state is zero, "
+                "so non-negative states stay so."
             )
         )
     else:
@@ -97,7 +98,8 @@ def lyapunov_document(lyapunov: Lyapunov) -> Document:
     elif lyapunov.verdict == "proved":
         text = (
             "Proved, at these parameter values, for ", *where, ": ", name,
-            " is least at the equilibrium and never increases. By LaSalle's principle, a bounded solution there "
+            " is least at the equilibrium and never increases. By LaSalle's principle, "
+            "a bounded solution there "
             "tends to the largest invariant set on which the derivative is zero.",
         )  # fmt: skip
     else:
@@ -123,8 +125,8 @@ def bifurcation_document(found: Bifurcation) -> Document:
     )
     if found._at_r0:
         meaning = {
-            "forward": "forward: a stable endemic branch starts on the side where the disease-free point is unstable",
-            "backward": "backward: an endemic branch lies on the side where the disease-free point is still stable",
+            "forward": "forward: endemic states begin where the disease-free one turns unstable",
+            "backward": "backward: endemic states exist while the disease-free one is stable",
             None: "degenerate: its second-order term does not give it a direction",
         }[found.direction]
         text += (

@@ -47,7 +47,7 @@ def bifurcation_figure(found: Bifurcation, states: Iterable[Any] | None = None) 
             plotting.text(labels.get(name, ""), int(10.5 * width)), fontsize=plotting.FONT_SIZE
         )
         _draw(axes, found, name)
-    return plotting.finish(figure, columns=6)
+    return plotting.finish(figure)
 
 
 def _draw(axes: Axes, found: Bifurcation, name: str) -> None:

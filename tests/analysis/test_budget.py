@@ -1,0 +1,51 @@
+"""The time budget stops work that Python itself could not interrupt."""
+
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from pytest import approx
+
+from codegen import analyze
+from codegen.analysis.budget import Budget
+from tests.analysis import models
+
+
+def test_a_single_endless_operation_is_stopped_from_a_thread():
+    budget = Budget(100)
+    first = budget.run("asking", os.getpid)
+    hurried = Budget(0.3)
+    with ThreadPoolExecutor() as pool:
+        assert pool.submit(hurried.run, "a power", pow, 3, 10**9).result() is None
+    assert "a power" in hurried.notes[0]
+    assert budget.run("asking", os.getpid) not in (first, os.getpid(), None)
+
+
+def test_a_fault_in_a_task_is_not_mistaken_for_a_timeout():
+    with pytest.raises(ValueError, match="literal"):
+        Budget().run("reading", int, "x")
+
+
+def test_past_the_budget_the_numbers_are_still_given():
+    analysis = analyze(models.SEIR, budget=0)
+    assert analysis.r0 is None
+    assert analysis.r0_value == approx(0.5 * 0.2 / (0.21 * 0.11))
+    assert analysis.sensitivity["mu"] == approx(-0.01 / 0.21 - 0.01 / 0.11)
+    assert [e.stability for e in analysis.equilibria] == ["unstable", "stable"]
+    assert not analysis.complete
+    assert "budget of 0 s" in str(analysis)
+
+
+def test_a_script_needs_no_main_guard(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text("import codegen\nprint(codegen.analyze('specs/smoking.py', budget=60).r0)")
+    environment = os.environ | {"PYTHONPATH": os.getcwd(), "CC": "/nonexistent"}
+    done = subprocess.run(
+        [sys.executable, "-W", "error::ResourceWarning", script],
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert (done.stdout, done.stderr) == ("beta1/mu\n", "")
