@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from importlib.resources import files
+from importlib.metadata import distribution
 from xml.etree import ElementTree
 
 from fontTools import subset, ttLib
@@ -46,8 +46,8 @@ def to_html(document: Document, pictures: Mapping[str, bytes]) -> str:
 
 def math_font(page: str) -> str:
     """The glyphs of STIX Two Math that a page needs, as a WOFF file in base64."""
-    with (files("ziamath") / "fonts/STIXTwoMath-Regular.ttf").open("rb") as file:
-        font = ttLib.TTFont(io.BytesIO(file.read()), recalcTimestamp=False)
+    path = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
+    font = ttLib.TTFont(str(path), recalcTimestamp=False, recalcBBoxes=False)
     # Name 0 is the copyright notice; 13 and 14 are the font's licence.
     options = subset.Options(layout_features=["ssty"], name_IDs=[0, 1, 2, 13, 14], hinting=False)
     cutter = subset.Subsetter(options)

@@ -117,7 +117,8 @@ class _Sheet:
         self.axes.add_patch(
             FancyBboxPatch(
                 tuple(centre - _HALF_BOX),
-                *(2 * _HALF_BOX),
+                2 * _HALF_BOX[0],
+                2 * _HALF_BOX[1],
                 boxstyle="round,pad=0,rounding_size=0.05",
                 facecolor="#C9DFEE" if state in self._model.infected else "white",
                 linewidth=0.9,

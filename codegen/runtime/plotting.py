@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import io
 import math
+import os
 import re
 import textwrap
 import unicodedata
@@ -14,6 +15,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 try:
+    from matplotlib import font_manager
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.ticker import MaxNLocator
@@ -21,7 +23,8 @@ except ImportError as error:
     raise ImportError("Figures need matplotlib: run `pip install matplotlib`.") from error
 
 if TYPE_CHECKING:
-    from .results import Layout, Solution
+    from .layout import Layout
+    from .results import Solution
 
 # Okabe and Ito's colours, which colour-blind readers tell apart; the dashes do the same in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -67,16 +70,30 @@ def symbol(name: str) -> str:
     return f"${base}_{{{','.join(filter(None, below))}}}$" if any(below) else f"${base}$"
 
 
+def _families(words: str) -> list[str]:
+    """The usual font, then installed ones for the letters that it lacks, as in Chinese."""
+    usual = font_manager.FontProperties()
+    families, missing = list(usual.get_family()), set(map(ord, words)) - {ord("\n")}
+    missing -= font_manager.get_font(font_manager.findfont(usual)).get_charmap().keys()
+    for font in font_manager.fontManager.ttflist if missing else ():
+        if "Last Resort" in font.name or not os.path.exists(font.fname):
+            continue
+        if found := missing & font_manager.get_font(font.fname).get_charmap().keys():
+            families.append(font.name)
+            missing -= found
+    return families
+
+
 def time_label(unit: str) -> str:
     return text(f"Time ({unit})" if unit else "Time", 26, 2)
 
 
 def style(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_xlabel(xlabel, fontsize=FONT_SIZE)
-    axes.set_ylabel(ylabel, fontsize=FONT_SIZE)
+    axes.set_xlabel(xlabel, fontsize=FONT_SIZE, family=_families(xlabel))
+    axes.set_ylabel(ylabel, fontsize=FONT_SIZE, family=_families(ylabel))
     axes.tick_params(labelsize=FONT_SIZE - 1, length=3)
-    axes.ticklabel_format(scilimits=(-4, 6), useOffset=False, useMathText=True)
+    axes.ticklabel_format(scilimits=(-4, 6), useOffset=False)
     axes.grid(color="#E6E6E6", linewidth=0.5)
     axes.set_axisbelow(True)
     for axis in (axes.xaxis, axes.yaxis):
@@ -89,14 +106,19 @@ def panels(layout: Layout, names: Sequence[str]) -> tuple[Figure, dict[str, Axes
     columns = 2 if count == 4 else min(count, 3) if count <= 18 else math.ceil(count**0.5)
     rows = math.ceil(count / columns)
     width = PAGE_WIDTH / min(columns, 3)
-    figure = new_figure(width * columns, min(0.7 * width, 2.8) * rows + 0.6)
+    figure = new_figure(width * columns, min(0.8 * width, 2.8) * rows + 0.6)
     grid = figure.add_gridspec(rows, columns)
     found = {}
-    for index, name in enumerate(names):
-        axes = found[name] = figure.add_subplot(grid[index])
-        lowest = index + columns >= count
+    # The controls start a row of their own, if the grid has room for that.
+    states = sum(name in layout.states for name in names)
+    gap = -states % columns if count + -states % columns <= rows * columns else 0
+    cells = [index + gap * (index >= states) for index in range(count)]
+    for cell, name in zip(cells, names, strict=True):
+        axes = found[name] = figure.add_subplot(grid[cell])
+        lowest = cell + columns not in cells
         style(axes, time_label(layout.time_unit) if lowest else "", symbol(name))
-        axes.set_title(text(layout.labels.get(name, ""), int(10.5 * width)), fontsize=FONT_SIZE)
+        title = text(layout.labels.get(name, ""), int(10.5 * width))
+        axes.set_title(title, fontsize=FONT_SIZE, family=_families(title))
         axes.margins(x=0)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
@@ -105,18 +127,19 @@ def panels(layout: Layout, names: Sequence[str]) -> tuple[Figure, dict[str, Axes
 
 def finish(figure: Figure, columns: int = 4) -> Figure:
     """Give the panels one legend, and keep round-off in a flat curve from filling its panel."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         entries |= dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
         low, high = axes.get_ylim()
         if high - low < 1e-4 * abs(high):
             axes.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high))
     if len(entries) > 1:
+        widest = 0.75 + 0.075 * max(len(re.sub(r"[${}_ ]", "", label)) for label in entries)
         figure.legend(
             entries.values(),
             entries,
             loc="outside lower center",
-            ncols=columns,
+            ncols=max(min(columns, int(PAGE_WIDTH / widest)), 1),
             frameon=False,
             fontsize=FONT_SIZE,
             handlelength=2.8,

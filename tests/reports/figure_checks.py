@@ -6,16 +6,13 @@ from matplotlib.text import Text
 
 def assert_tidy(figure):
     """Every piece of text that is drawn lies inside the figure, and no two overlap."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    renderer, drawn = canvas.get_renderer(), []
+    renderer, drawn = FigureCanvasAgg(figure).get_renderer(), []
     draw_text = renderer.draw_text
 
     def record(*args, mtext=None, **kwargs):
         drawn.append(mtext)
         draw_text(*args, mtext=mtext, **kwargs)
 
-    figure.set_layout_engine("none")
     renderer.draw_text = record
     figure.draw(renderer)
     # Text's own extent leaves out the line that an annotation may have.

@@ -97,4 +97,9 @@ def test_a_large_model_is_drawn_by_its_first_group():
             dynamics[source] -= a * source
             dynamics[target] += a * source
     model = model_of(dynamics)
-    assert [s.name for s in flow_diagram(model, find_flows(model)).states] == ["S0", "E0", "I0", "R0"]
+    assert [s.name for s in flow_diagram(model, find_flows(model)).states] == [
+        "S0",
+        "E0",
+        "I0",
+        "R0",
+    ]

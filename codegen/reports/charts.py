@@ -1,0 +1,112 @@
+"""The figures of a report, each with its caption and the numbers that it shows."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import sympy as sp
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from codegen.reports.document import Document, Equation, Equations, Paragraph, listed
+from codegen.reports.document_text import plain
+from codegen.reports.flow_diagram import flow_diagram
+from codegen.reports.flows import find_flows
+from codegen.reports.pages import Chart, Data
+from codegen.runtime import plotting
+from codegen.runtime.plotting import COLOURS, PAGE_WIDTH
+from codegen.runtime.results import Solution
+from codegen.spec.model import Model
+
+PANELS_A_PAGE = 12
+_MOST_BARS = 20
+
+
+def paged(
+    name: str,
+    names: Sequence[str],
+    draw: Callable[[Sequence[str]], Figure],
+    data: Callable[[Sequence[str]], Data],
+    caption: str,
+) -> Document:
+    """A panel for each of ``names``, in as many figures as keep them legible on a page."""
+    count = -(-len(names) // PANELS_A_PAGE)
+    size = 3 * -(-len(names) // (3 * count))
+    pages = [names[first : first + size] for first in range(0, len(names), size)]
+    if len(pages) == 1:
+        return [Chart(f"figures/{name}", draw(names), caption, data(names))]
+    return [
+        Chart(f"figures/{name}-{n}", draw(page), f"{caption} Part {n} of {count}.", data(page))
+        for n, page in enumerate(pages, 1)
+    ]
+
+
+def curves(runs: Mapping[str, Solution], names: Sequence[str]) -> Data:
+    """The rows of each run in turn, since their grids may differ."""
+    rows = (
+        [label, *row]
+        for label, run in runs.items()
+        for row in np.column_stack([run.t, *(run[name] for name in names)]).tolist()
+    )
+    return ["run", "time", *names], rows
+
+
+def flow_blocks(model: Model) -> Document:
+    flows = find_flows(model)
+    if not flows:
+        return []
+    diagram = flow_diagram(model, flows)
+    caption = "The flows between the states, read from the equations."
+    if len(diagram.states) < len(model.states):
+        caption += (
+            f" Only {len(diagram.states)} of the {len(model.states)} states are drawn;"
+            " a flow to or from another is drawn as leaving or entering."
+        )
+    caption += " Shaded states are infected." if model.infected else ""
+    if any(flow.rate.has(*model.controls) for flow in flows):
+        caption += " Thick arrows depend on a control."
+    rows = [[plain(part or "") for part in (f.source, f.target, f.rate)] for f in flows]
+    blocks: Document = [
+        Chart("figures/flows", diagram.figure, caption, (["from", "to", "rate"], rows))
+    ]
+    if diagram.stand_ins:
+        blocks += [
+            Paragraph(("The flow diagram writes ", *listed(list(diagram.stand_ins)), " for")),
+            Equations([Equation(*pair) for pair in diagram.stand_ins.items()]),
+        ]
+    return blocks
+
+
+def sensitivity_chart(indices: Mapping[str, float]) -> Document:
+    bars = sorted(((n, v) for n, v in indices.items() if abs(v) > 1e-9), key=lambda b: -abs(b[1]))
+    if len(bars := bars[:_MOST_BARS]) < 3:
+        return []
+    names, values = zip(*bars, strict=True)
+    figure = plotting.new_figure(PAGE_WIDTH, 0.6 + 0.22 * len(bars))
+    axes = figure.add_subplot()
+    plotting.style(axes, "Normalised sensitivity index of $R_0$", "Parameter")
+    axes.barh(range(len(bars)), values, 0.6, color=[COLOURS[value > 0] for value in values])
+    axes.set_yticks(range(len(bars)), map(plotting.symbol, names))
+    axes.axvline(0, color="black", linewidth=0.7)
+    axes.invert_yaxis()
+    caption = ("The change in ", sp.Symbol("R_0"), ", in per cent, when a parameter rises by 1%.")
+    return [Chart("figures/sensitivity", figure, caption, (["parameter", "index"], bars))]
+
+
+def convergence_chart(solution: Solution) -> Document:
+    if solution.sweeps < 3 or solution._residuals is None:
+        return []
+    figure = plotting.new_figure(PAGE_WIDTH, 2.3)
+    sweeps = np.arange(1, solution.sweeps + 1)
+    series = {"Objective": solution.history, "Residual": solution._residuals}
+    for axes, (label, values) in zip(figure.subplots(1, 2), series.items(), strict=True):
+        plotting.style(axes, "Sweep", label)
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+        axes.plot(sweeps, values, color=COLOURS[0], marker="." if len(sweeps) < 60 else "")
+    if (solution._residuals > 0).any():
+        axes.set_yscale("log", nonpositive="mask")
+    caption = (
+        "The objective after each sweep, and the residual: how far the controls were from "
+        "optimal. The first sweeps may be on coarser grids."
+    )
+    data = (["sweep", "objective", "residual"], zip(sweeps, *series.values(), strict=True))
+    return [Chart("figures/convergence", figure, caption, data)]

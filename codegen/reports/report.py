@@ -1,0 +1,177 @@
+"""The whole study of a model: run it, compose the sections, and write the files."""
+
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from codegen.analysis import analyze
+from codegen.pipeline import load
+from codegen.pontryagin.derivation import derive
+from codegen.reports import folder, pages
+from codegen.reports.analysis import analysis_document
+from codegen.reports.charts import flow_blocks, sensitivity_chart
+from codegen.reports.derivation import derivation_document
+from codegen.reports.document import Document, Heading, Inline, Paragraph, Table, listed
+from codegen.reports.model import equation_blocks, problem_blocks, value_tables
+from codegen.reports.results import accuracy_document, outcome, results_document
+from codegen.reports.studies import (
+    report_subsets,
+    strategies_section,
+    uncertainty_section,
+    verdicts,
+)
+from codegen.reports.uncertainty import failure_sentence
+from codegen.reports.wording import rounded
+from codegen.runtime.model import CompiledModel
+from codegen.spec.files import as_model
+from codegen.spec.model import Model
+from codegen.studies.propagation import changes, make_plan, propagate
+from codegen.studies.strategies import compare_subsets
+
+
+def report(
+    model: Model | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    parameters: Mapping[Any, float] | None = None,
+    *,
+    scenario: str | None = None,
+    ranges: Mapping[Any, tuple[float, float]] | None = None,
+    samples: int = 1000,
+    seed: int = 0,
+) -> list[Path]:
+    """Write report.html, report.tex and figures/ into the folder ``out``, and list the files.
+
+    ``ranges`` adds an uncertainty study. A run that fails is reported as such, with a warning.
+    """
+    study = Study(as_model(model), Path(out), parameters, scenario, ranges, samples, seed)
+    written = study.write(load(model))
+    for failure in study.failures:
+        warnings.warn(failure, RuntimeWarning, stacklevel=2)
+    return written
+
+
+class Study:
+    """Checks its arguments when it is made, so that a mistake costs no waiting."""
+
+    def __init__(
+        self,
+        model: Model,
+        out: Path,
+        parameters: Mapping[Any, float] | None,
+        scenario: str | None,
+        ranges: Mapping[Any, tuple[float, float]] | None,
+        samples: int,
+        seed: int,
+    ) -> None:
+        self.model, self.out, self.scenario = model, out.expanduser(), scenario
+        self.changes = changes(model, parameters, scenario)
+        self.plan = (
+            make_plan(model, ranges, samples, seed, parameters, scenario) if ranges else None
+        )
+        self.failures: list[str] = []
+        self._findings: list[Inline] = []
+        folder.check_free(self.out, [pages.HTML, pages.LATEX])
+
+    def write(
+        self, compiled: CompiledModel, show: Callable[[str], None] = lambda text: None
+    ) -> list[Path]:
+        show("Analysing")
+        body = self._theory()
+        show("Solving")
+        body += self._runs(compiled)
+        if self.plan:
+            show(f"Sampling, in {self.plan.runs:,} runs")
+            result = propagate(self.plan, compiled)
+            self.failures += [failure_sentence(result)] if result.failed else []
+            body += uncertainty_section(result)
+        show("Drawing")
+        title = self.model.title.removesuffix(".") or self.model.name
+        files = pages.render(title, self._opening(), body + _record(compiled))
+        return folder.write_files(self.out, files)
+
+    def _opening(self) -> Document:
+        blocks: Document = [
+            Paragraph(" ".join(p.split())) for p in self.model.notes.split("\n\n") if p
+        ]
+        if self.changes:
+            settings = listed([sp.Eq(s, v, evaluate=False) for s, v in self.changes.items()])
+            start = f"scenario {self.scenario} and " if self.scenario else ""
+            blocks.append(Paragraph((f"This report is for {start}the values ", *settings, ".")))
+        blocks.append(Paragraph(tuple(self._findings)))
+        return blocks + [Paragraph(f"Warning: {failure}") for failure in self.failures]
+
+    def _theory(self) -> Document:
+        model = replace(
+            self.model,
+            parameters={p: self.changes.get(p, v) for p, v in self.model.parameters.items()},
+            initial={x: self.changes.get(x, v) for x, v in self.model.initial.items()},
+            scenarios={},
+        )
+        blocks = [Heading("Model"), *equation_blocks(model), *flow_blocks(model)]
+        blocks += problem_blocks(model) + value_tables(model)
+        analysis = analyze(model)
+        if analysis.r0_value is not None:
+            off = "With the controls off, the" if model.controls else "The"
+            self._findings += [f"{off} basic reproduction number is ", analysis.r0_value, ". "]
+        found = analysis_document(analysis)
+        # The chart closes the part on R0, which is the second subsection.
+        parts = [i for i, b in enumerate(found) if isinstance(b, Heading) and b.level == 2]
+        place = parts[2] if len(parts) > 2 else len(found)
+        blocks += found[:place] + sensitivity_chart(analysis.sensitivity) + found[place:]
+        return blocks + (derivation_document(derive(model)) if _has_problem(model) else [])
+
+    def _runs(self, compiled: CompiledModel) -> Document:
+        model, values = self.model, self.changes
+        optimal = _has_problem(model)
+        run = compiled.solve if optimal else compiled.simulate
+        best, baseline = run(values, strict=False), None
+        if optimal and np.isfinite(best.t[-1]):
+            baseline = compiled.simulate(values, horizon=best.t[-1], strict=False)
+        blocks = results_document(model, best, baseline)
+        if not best.converged:
+            self.failures.append(f"The main run failed. {best.message}")
+            return blocks
+        self._findings += outcome(model, best, baseline)
+        finer = run(values, steps=2 * (len(best.t) - 1), strict=False)
+        blocks += accuracy_document(best, finer)
+        if baseline is not None and baseline.converged and _has_strategies(model):
+            comparison = compare_subsets(model, compiled, report_subsets(model), values)
+            self._findings += verdicts(comparison)
+            blocks += strategies_section(model, comparison)
+        return blocks
+
+
+def _has_problem(model: Model) -> bool:
+    aims = (model.running_cost != 0, model.terminal_cost != 0, model.final_constraints)
+    return bool(model.controls) and any((*aims, model.path_constraints))
+
+
+def _has_strategies(model: Model) -> bool:
+    """One control is worth a section only if there is a burden to price."""
+    return len(model.controls) > 1 or model.burden is not None
+
+
+def _record(compiled: CompiledModel) -> Document:
+    validation = compiled._description["validation"]
+    tools = {name: version(name) for name in ("numpy", "scipy", "sympy", "matplotlib")}
+    versions = tools | compiled._description["versions"]
+    words: tuple[Inline, ...] = (
+        "Before it was used, the compiled model was checked against an independent reference "
+        "written in plain Python. The largest relative difference was ",
+        rounded(validation["error"], 2),
+        ". The numbers of each figure are in a CSV file beside it, in the folder figures.",
+    )
+    checks = [(name, rounded(error, 2)) for name, error in validation["checks"].items()]
+    return [
+        Heading("Record"),
+        Paragraph(words),
+        Table(("Check", "Difference"), checks, "Validation of the compiled model"),
+        Table(("Software", "Version"), [*versions.items()], "Versions"),
+    ]

@@ -1,0 +1,136 @@
+import csv
+import json
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+
+import matplotlib
+import pytest
+
+import codegen
+from codegen.reports.folder import write_files
+from tests.known_answers import COSTS, spec_path
+from tests.studies.specs import HARVEST, SMOKING
+
+
+class Page(HTMLParser):
+    def __init__(self, folder):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.source = (folder / "report.html").read_text("utf-8")
+        self.sections = re.findall(r"<h2[^>]*>(.*?)</h2>", self.source)
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def smoking(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("smoking")
+    settings = dict(matplotlib.rcParams.copy())
+    written = codegen.report(SMOKING, folder, scenario="as_computed")
+    assert dict(matplotlib.rcParams.copy()) == settings
+    assert set(written) == {path for path in folder.rglob("[!.]*") if path.is_file()}
+    return folder
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("my modèles")
+    codegen.report(HARVEST, folder, ranges={"b": (1, 2)}, samples=20)
+    return folder
+
+
+def test_the_page_holds_the_whole_study_and_needs_nothing_else(smoking):
+    page = Page(smoking)
+    expected = ["Model", "Analysis", "Optimality conditions", "Results", "Strategies", "Record"]
+    assert page.sections == expected
+    assert "26.07841" in page.text  # the scenario's optimum, not the default's
+    assert "math" in page.tags
+    assert not page.tags & {"script", "link", "merror"}
+    assert "\\" not in page.text  # no LaTeX command is left unconverted
+    links = page.links + re.findall(r'url\("(.{5})', page.source)
+    assert all(link.startswith(("data:", "#")) for link in links)
+
+
+def test_each_figure_has_its_data(smoking):
+    figures = re.findall(r"\{(figures/.*)\.pdf\}", (smoking / "report.tex").read_text("utf-8"))
+    assert len(figures) == 5
+    for name in figures:
+        assert b"/Subtype /Image" not in (smoking / f"{name}.pdf").read_bytes()
+        assert len((smoking / f"{name}.csv").read_text().splitlines()) > 5
+    rows = csv.DictReader((smoking / "figures/results.csv").read_text().splitlines())
+    light = {row["run"]: float(row["L"]) for row in rows if abs(float(row["time"]) - 25) < 1e-9}
+    assert light == pytest.approx({"with control": 0.0014233, "without control": 0.505073}, 1e-4)
+
+
+def test_labels_stay_text(hostile):
+    page = Page(hostile)
+    assert not page.tags & {"script", "b", "i"}
+    assert "<script>alert(1)</script> $\\frac{ #1 ^~" in page.text
+    assert "<b>Harvest</b> & 100% of $x_1$ \\input{nothing} {{ 7*7 }}" in page.text
+    assert "'=<i>y" in (hostile / "figures/results.csv").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("name", ["smoking", "hostile"])
+def test_the_latex_compiles(name, request, tmp_path):
+    command = ["pdflatex", "-halt-on-error", "-output-directory", tmp_path, "report.tex"]
+    folder = request.getfixturevalue(name)
+    done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
+    log = done.stdout.decode(errors="replace")
+    assert done.returncode == 0, log[-2000:]
+    assert "Overfull \\hbox" not in log
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests of the words alone: rendering the figures is most of a report's time."""
+    monkeypatch.setattr("codegen.reports.pages._svg_and_pdf", lambda chart: (b"", b""))
+
+
+def test_sections_that_do_not_apply_are_left_out(undrawn, tmp_path):
+    codegen.report(spec_path("smoking_survey"), tmp_path)
+    assert Page(tmp_path).sections == ["Model", "Analysis", "Results", "Record"]
+
+
+def test_constraints_and_a_free_final_time(undrawn, tmp_path):
+    codegen.report(spec_path("quadratic_transfer"), tmp_path)
+    text = Page(tmp_path).text
+    assert f"{COSTS['quadratic_transfer']:.6g}" in text
+    assert "The optimal final time is 0.658" in text
+    assert "Shadow prices" in text
+
+
+def test_a_failed_run_is_never_reported_as_a_result(undrawn, cli, tmp_path):
+    done = cli("report", HARVEST, "--set", "b=1e300", "--out", tmp_path, "--json")
+    assert done.code == 1
+    assert "failed" in json.loads(done.out)["failures"][0]
+    assert "Warning: The main run failed" in Page(tmp_path).text
+    assert "optimal controls" not in Page(tmp_path).text
+
+
+def test_a_report_replaces_only_its_own_untouched_files(tmp_path):
+    (tmp_path / "thesis.tex").write_text("mine")
+    write_files(tmp_path, {"report.tex": b"1", "figures/old.csv": b"1", "figures/kept.csv": b"1"})
+    (tmp_path / "figures/kept.csv").write_text("edited")
+    write_files(tmp_path, {"report.tex": b"2"})
+    left = {path.name: path.read_text() for path in tmp_path.rglob("[!.]*.*")}
+    assert left == {"thesis.tex": "mine", "report.tex": "2", "kept.csv": "edited"}
+    with pytest.raises(ValueError, match="has been edited"):
+        write_files(tmp_path, {"report.tex": b"3", "figures/kept.csv": b"3"})
+    assert (tmp_path / "report.tex").read_text() == "2"
+
+
+@pytest.mark.parametrize("out", [".", "report.tex"])
+def test_the_command_refuses_to_overwrite_other_work(cli, tmp_path, out):
+    (tmp_path / "report.tex").write_text("mine")
+    done = cli("report", SMOKING, "--out", tmp_path / out)
+    assert (done.code, "report.tex" in done.err) == (2, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
