@@ -26,6 +26,7 @@ bench: $(VENV)/.installed-benchmarks
 $(VENV)/.installed: pyproject.toml setup.py
 	test -x $(RUN) || $(PYTHON) -m venv $(VENV)
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable .
+	$(RUN) -m compileall -q codegen
 	touch $@
 
 $(VENV)/.installed-%: $(VENV)/.installed

@@ -9,6 +9,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -76,6 +77,8 @@ def run(jobs: Iterable[Job], show: Callable[[str], None] = _quiet) -> Iterator[O
                 yield _told(job.keep())
             except (SpecError, BuildError, OSError) as error:
                 yield job.failed(error)
+        if compiling:
+            import_module("codegen.reference.validation")  # rather than only wait
         for compiled in as_completed(compiling):
             job = compiling[compiled]
             try:

@@ -87,7 +87,7 @@ def _columns(batch: Batch) -> Iterator[tuple[str, Any]]:
     if layout.has_cost:
         yield from (("cost", batch.cost), ("cost_error", batch.cost_error))
     if layout.free_time:
-        yield "final time", batch.horizon
+        yield "horizon", batch.horizon
     yield from zip((f"final_{name}" for name in layout.states), batch.final.T, strict=True)
     yield from ((f"multiplier {name}", values) for name, values in batch.multipliers.items())
 

@@ -8,10 +8,10 @@ import threading
 import warnings
 from collections.abc import Mapping
 from importlib import import_module
-from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader
-from importlib.util import module_from_spec, spec_from_loader
+from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
+from importlib.util import module_from_spec
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 # An extension can be neither unloaded nor loaded twice, so each is known by its content.
@@ -87,9 +87,7 @@ def _load_binary(name: str, binary: bytes, folder: Path | None) -> ModuleType:
 
 def _load_extension(path: Path) -> ModuleType:
     loader = ExtensionFileLoader(f"_{path.stem.replace('-', '_')}.kernel", os.path.abspath(path))
-    spec = spec_from_loader(loader.name, loader)
-    assert spec is not None
-    module = module_from_spec(spec)
+    module = module_from_spec(ModuleSpec(loader.name, loader, origin=loader.path))
     loader.exec_module(module)
     if sys.modules.get("kernel") is module:  # Cython put it there, over any module of the user's
         del sys.modules["kernel"]
@@ -128,6 +126,17 @@ def file_digest(path: str | os.PathLike[str]) -> str | None:
         return hashlib.sha256(Path(path).read_bytes()).hexdigest()
     except OSError:
         return None
+
+
+def outlive_files(sources: Mapping[str, bytes]) -> None:
+    """Keep this copy of the runtime importable after a later build has removed its folder."""
+    modules = {f"{__package__}.{file.removesuffix('.py')}": code for file, code in sources.items()}
+    last_resort: Any = SimpleNamespace(
+        find_spec=lambda name, *_: ModuleSpec(name, last_resort) if name in modules else None,
+        create_module=lambda spec: None,
+        exec_module=lambda module: exec(modules[module.__name__], vars(module)),
+    )
+    sys.meta_path.append(last_resort)
 
 
 def open_build(folder: Path, record: Mapping[str, Any]) -> ModuleType:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from codegen.runtime.files import write_whole
 from codegen.runtime.loading import cpu_features
-from codegen.toolchain.compiler import compile_kernel
+from codegen.toolchain.compiler import Compiler
 from codegen.toolchain.keys import digest
 from codegen.toolchain.records import FORMAT, Binaries, Build, read_build, read_json, write_build
 
@@ -63,7 +63,7 @@ def _temporary() -> Path:
     return Path(path)
 
 
-def binaries_for(sources: Mapping[str, str], key: str, portable: bool, force: bool) -> Binaries:
+def binaries_for(sources: Mapping[str, str], key: str, compiler: Compiler, force: bool) -> Binaries:
     """Find a kernel's binaries, or compile them. Of several processes, only one compiles."""
     from filelock import FileLock
 
@@ -74,7 +74,7 @@ def binaries_for(sources: Mapping[str, str], key: str, portable: bool, force: bo
             _mark_used(index, binaries)
             if binaries.usable():
                 return binaries
-        binaries = compile_kernel(sources, key, portable, index.parent)
+        binaries = compiler.compile(sources, key, index.parent)
         write_whole(index, json.dumps(binaries.as_json()))
     prune()
     return binaries

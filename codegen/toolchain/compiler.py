@@ -6,8 +6,10 @@ import sys
 import tempfile
 import textwrap
 from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
+from subprocess import PIPE
 
 from codegen.errors import BuildError
 from codegen.runtime.files import write_whole
@@ -34,31 +36,47 @@ Install one, or name yours in the variable CC:
 }
 
 
-def compile_kernel(sources: Mapping[str, str], key: str, portable: bool, into: Path) -> Binaries:
-    """Compile the scalar and the vector variant, and put them in a folder."""
-    script = Path(__file__).with_name("extension.py")
-    with tempfile.TemporaryDirectory(prefix="codegen-", ignore_cleanup_errors=True) as scratch:
+class Compiler:
+    """Cython and the C compiler, for one kernel. `start` lets them warm up ahead of `compile`."""
+
+    def __init__(self, portable: bool) -> None:
+        self.portable = portable
+        self._process: subprocess.Popen[str] | None = None
+        self._cleanup = ExitStack()
+
+    def start(self) -> subprocess.Popen[str]:
+        if self._process is None:
+            scratch = tempfile.TemporaryDirectory(prefix="codegen-", ignore_cleanup_errors=True)
+            self._scratch = self._cleanup.enter_context(scratch)
+            script = Path(__file__).with_name("extension.py")
+            command = [sys.executable, str(script), self._scratch]
+            command.append(json.dumps(asdict(flags(self.portable))))
+            self._process = self._cleanup.enter_context(
+                subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, errors="replace")
+            )
+            self._cleanup.callback(self._process.kill)
+        return self._process
+
+    def compile(self, sources: Mapping[str, str], key: str, into: Path) -> Binaries:
+        """Compile the scalar and the vector variant, and put them in a folder."""
+        process = self.start()
         for name, text in sources.items():
-            Path(scratch, name).write_text(text, encoding="utf-8")
-        run = subprocess.run(
-            [sys.executable, script, scratch, json.dumps(asdict(flags(portable)))],
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            check=False,
-        )
-        result = json.loads(run.stdout or '{"failed": "script"}')
+            Path(self._scratch, name).write_text(text, encoding="utf-8")
+        answer, log = process.communicate("\n")
+        result = json.loads(answer or '{"failed": "script"}')
         if "failed" in result:
-            messages = _excerpt(run.stderr.replace(scratch, "."))
+            messages = _excerpt(log.replace(self._scratch, "."))
             raise BuildError(f"{_FAILURES[result['failed']].format(**result)}\n{messages}".strip())
         files = {}
         for kind in result["built"]:
-            binary = Path(scratch, kind).read_bytes()
+            binary = Path(self._scratch, kind).read_bytes()
             files[kind] = write_whole(into / binary_name(kind, binary), binary).name
-    tuned = result["chose_cpu"] and not portable
-    cpu = [feature for feature, present in cpu_features().items() if present and tuned]
-    return Binaries(key, into, files, {"abi": python_abi(), "cpu": cpu}, result["compiler"])
+        tuned = result["chose_cpu"] and not self.portable
+        cpu = [feature for feature, present in cpu_features().items() if present and tuned]
+        return Binaries(key, into, files, {"abi": python_abi(), "cpu": cpu}, result["compiler"])
+
+    def close(self) -> None:
+        self._cleanup.close()
 
 
 def _excerpt(log: str) -> str:

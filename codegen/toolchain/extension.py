@@ -1,8 +1,8 @@
 """A script: turn the kernel.pyx of a folder into extension modules, with Cython and setuptools.
 
 It runs in a process of its own, as a setup.py would, so that the global state and the output of
-both tools stay out of the user's session. `compiler.py` starts it, and reads its two outputs:
-JSON on stdout, and on stderr the tools' messages, with a form feed before each attempt.
+both tools stay out of the user's session. `compiler.py` starts it and sends a line when the source
+is there. It answers with JSON on stdout; on stderr, a form feed precedes each attempt's messages.
 """
 
 import json
@@ -17,6 +17,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+# Half of Cython's time is its own start-up, which can pass before there is a source to read.
+CYTHON = """from Cython.Compiler.Main import compile
+open("empty.pyx", "w").close()
+compile("empty.pyx", language_level=3)
+input()
+raise SystemExit(compile("kernel.pyx").num_errors > 0)
+"""
 PLAIN = "void *PyInit_kernel(void) { return 0; }\n"
 HEADERS = "#include <Python.h>\n" + PLAIN
 VECTORS = """typedef double lanes __attribute__((vector_size(16)));
@@ -102,7 +109,7 @@ def main() -> None:
     answer = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # some compilers write their messages to stdout
     with subprocess.Popen(
-        [sys.executable, "-m", "cython", "kernel.pyx"],
+        [sys.executable, "-c", CYTHON],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 import time
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ from codegen.errors import BuildError, SpecError
 from codegen.spec.inputs import Inputs
 from codegen.spec.source import specs_in
 from codegen.toolchain import cache, keys
+from codegen.toolchain.compiler import Compiler
 from codegen.toolchain.output import GeneratedModule
 from codegen.toolchain.records import Binaries, Build, located
 
@@ -57,6 +59,7 @@ class Job:
         )
         self.last = self.place.read()
         self.portable = bool(self.last and self.last.portable) if portable is None else portable
+        self.compiler = Compiler(self.portable)
 
     @cached_property
     def model(self) -> Model:
@@ -84,9 +87,11 @@ class Job:
         return Outcome(self, self.last)
 
     def emit(self) -> None:
+        self.place.check_free()
+        if "sympy" not in sys.modules:  # it takes about as long to import as Cython to warm up
+            self.compiler.start()
         from codegen.emit import emit
 
-        self.place.check_free()
         self.stamp = keys.toolchain_stamp(self.portable)
         model = self.model
         with self._noting_warnings(), self._naming_the_spec():
@@ -96,9 +101,10 @@ class Job:
         """The last build's binaries, the cache's, or new ones. Safe to call in another thread."""
         key = keys.kernel_key(self.emitted.sources, self.portable)
         last = self.last and self.last.binaries
-        if not self.force and last and last.key == key and last.usable():
-            return last
-        return cache.binaries_for(self.emitted.sources, key, self.portable, self.force)
+        with closing(self.compiler):
+            if not self.force and last and last.key == key and last.usable():
+                return last
+            return cache.binaries_for(self.emitted.sources, key, self.compiler, self.force)
 
     def validate(self, binaries: Binaries) -> Build:
         from codegen.reference.validation import validate
@@ -132,6 +138,7 @@ class Job:
         return Outcome(self, build, time.perf_counter() - self.started)
 
     def failed(self, error: Exception) -> Outcome:
+        self.compiler.close()
         if isinstance(error, OSError):
             cause, where = error, f"{error.filename}: " if error.filename else ""
             error = BuildError(f"Could not write the build. {where}{error.strerror or error}.")

@@ -3,8 +3,9 @@
 import dataclasses
 import functools
 import hashlib
+import re
 from collections.abc import Mapping
-from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from platform import python_version
 from typing import Any
@@ -62,7 +63,7 @@ def model_key(model: Any) -> str:
 @functools.cache
 def versions() -> dict[str, str]:
     """The tools that shape a build, found without importing them."""
-    tools = {name: version(name) for name in ("sympy", "cython")}
+    tools = {"sympy": _version("sympy", "release.py"), "cython": _version("Cython", "Shadow.py")}
     return {"pontryagin-codegen": __version__, "python": python_version(), **tools}
 
 
@@ -70,6 +71,17 @@ def versions() -> dict[str, str]:
 def runtime_sources() -> dict[str, bytes]:
     """The files of the runtime, as they were when this process first asked."""
     return _files(resources.PACKAGE / "runtime", "*.py")
+
+
+def _version(package: str, file: str) -> str:
+    """Read from the source where possible: importlib.metadata is slow to import."""
+    spec = find_spec(package)
+    path = Path(spec.origin).with_name(file) if spec and spec.origin else Path()
+    if path.is_file() and (found := re.search(rb'(?m)^__version__ = "(.+)"', path.read_bytes())):
+        return found[1].decode()
+    from importlib.metadata import version
+
+    return version(package)
 
 
 @functools.cache
