@@ -34,7 +34,7 @@ class Case:
     def __init__(
         self, model: Model, given: Values, scenario: Any, horizon: Any, bounds: Values, only: Any
     ) -> None:
-        values, equations = model.values(given, scenario), Equations(model)
+        values, equations = model.values(given, scenario), Equations.of(model)
         parameters = [np.float64(values[p]) for p in model.parameters]
         start = np.array([values[x] for x in model.states])
         ends = np.transpose(list(model.bounds(values).values())).flat

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from codegen.reference.equations import Equations, Point
+from codegen.reference.operations import Dual, slope_of
 from codegen.reference.sweeps import Trajectory, backward, forward
 from codegen.runtime.grids import point_times
 from codegen.runtime.status import Status
@@ -39,7 +40,7 @@ class Iterate:
     def __init__(self, problem: Problem, trajectory: Trajectory, classic: bool = False) -> None:
         self.problem, self.trajectory = problem, trajectory
         self.cost, u = problem.sense * trajectory.cost, trajectory.controls
-        flow, t, n = problem.equations.flow, trajectory.t, len(problem.initial)
+        flow, t = problem.equations.flow, trajectory.t
         self.costates, gradient = backward(
             problem.equations, _averaged(trajectory) if classic else trajectory
         )
@@ -57,10 +58,10 @@ class Iterate:
             self.slope = flow.slopes(self._at, self._weights)[1].T
         else:
             self.slope = problem.sense * gradient / self.duration
-        directions = np.eye(n + u.shape[1])[n:]
-        self.curvature = np.transpose(
-            [flow.curvature(self._at, self._weights, d)[n + j] for j, d in enumerate(directions)]
-        )
+        self.curvature = np.empty_like(u)
+        for j, direction in enumerate(np.eye(u.shape[1])):
+            moved = self._at._replace(u=Dual(u.T, direction))
+            self.curvature[:, j] = slope_of(flow.slopes(moved, self._weights)[1])[j]
         span = problem.high - problem.low
         self._width = np.where(np.isfinite(span), span, 2 * np.maximum(abs(u).max(axis=0), 1))
         least = abs(self.slope) / (_REACH * self._width + 1e-300) + 1e-300

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ class Operation:
     def __call__(self, *arguments: Any) -> Any:
         if not any(isinstance(argument, Dual) for argument in arguments):
             return self.function(*arguments)
-        values = [a.value if isinstance(a, Dual) else a for a in arguments]
+        values = [value_of(argument) for argument in arguments]
         result = self.function(*values)
         slopes = [
             times(partial(result, *values), argument.slope)
@@ -38,6 +38,19 @@ class Dual:
     def __init__(self, value: Any, slope: Any) -> None:
         self.value, self.slope = value, slope
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.value.shape
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, rows: int | slice) -> "Dual":
+        return Dual(self.value[rows], self.slope[rows])
+
+    def __iter__(self) -> Iterator["Dual"]:
+        return map(Dual, self.value, self.slope)
+
     def __add__(self, other: Any) -> Any:
         return ADD(self, other)
 
@@ -54,6 +67,24 @@ class Dual:
 
     def __rsub__(self, other: Any) -> Any:
         return -self + other
+
+
+def value_of(number: Any) -> Any:
+    return number.value if isinstance(number, Dual) else number
+
+
+def slope_of(number: Any) -> Any:
+    return number.slope if isinstance(number, Dual) else 0 * number
+
+
+def stack(rows: Sequence[Any], shape: tuple[int, ...]) -> Any:
+    """Rows, each broadcast to this shape, as one array or one Dual."""
+    if Dual in map(type, rows):
+        return Dual(*(stack([part(row) for row in rows], shape) for part in (value_of, slope_of)))
+    stacked = np.empty((len(rows), *shape))
+    for index, row in enumerate(rows):
+        stacked[index] = row
+    return stacked
 
 
 def times(a: Any, b: Any) -> Any:

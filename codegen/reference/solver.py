@@ -3,7 +3,7 @@
 They take the arguments of a compiled model, and are about a thousand times slower.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from codegen.runtime.arguments import whole_number
 from codegen.runtime.grids import fewest_steps, point_times
 from codegen.runtime.limits import MAX_SWEEPS
 from codegen.runtime.results import Solution
+from codegen.runtime.status import Status
 from codegen.spec.model import Model
 
 
@@ -94,7 +95,12 @@ class _Solver:
     def _solve(self, steps: int, tolerance: float, most: int) -> tuple[Solution, float]:
         case, problem = self.case, self.case.problem
         t = case.grid(steps)
-        start = Iterate(problem, problem.run(t, self._first_controls(t)), self.classic)
+        for controls in self._first_controls(t):
+            if np.isfinite((first := problem.run(t, controls)).cost):
+                break
+        else:
+            return case.solution(first, Status.NOT_FINITE), np.nan
+        start = Iterate(problem, first, self.classic)
         linear = (start.curvature == 0).all(axis=0) & (start.slope != 0).any(axis=0)
         if (linear & (problem.low < problem.high)).any():
             raise _beyond("a control that enters linearly")
@@ -115,16 +121,17 @@ class _Solver:
         self.guess = solution if solution.converged else None
         return solution, state_error
 
-    def _first_controls(self, t: np.ndarray) -> np.ndarray:
-        """Inside the bounds, since at one a state may die out; and no two alike."""
+    def _first_controls(self, t: np.ndarray) -> Iterator[np.ndarray]:
+        """Starts to try in turn: inside the bounds, since at one a state may die out."""
         low, high = self.case.problem.low, self.case.problem.high
         if self.guess is not None:
             controls = self._sampled(self.guess, t)
-            return with_midpoints(controls[::2]) if self.classic else controls
+            yield with_midpoints(controls[::2]) if self.classic else controls
         off = np.clip(0.0, low, high)
         room = np.clip(np.where(high - off >= off - low, high - off, low - off), -2, 2)
-        share = np.where((low < off) & (off < high), 0.005, 0.5) * np.linspace(1, 0.97, len(low))
-        return np.tile(off + share * room, (2 * len(t) - 1, 1))
+        room *= np.linspace(1, 0.97, len(low))  # or a symmetric model would stay on its saddle
+        for share in (np.where((low < off) & (off < high), 0.005, 0.5), 1e-3):
+            yield np.tile(off + share * room, (2 * len(t) - 1, 1))
 
     def _sampled(self, solution: Solution, t: np.ndarray) -> np.ndarray:
         columns = [solution.control(u)(point_times(t, 2)) for u in self.case.layout.controls]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from codegen.reference.equations import Equations, Point
+from codegen.reference.operations import stack
 
 # For each stage: where in the step it lies, which is also how far it follows the stage before;
 # which of the step's three controls it reads; and its weight.
@@ -19,8 +20,8 @@ class Trajectory:
     """Arrays have time as their first axis. Controls are at the nodes and the midpoints."""
 
     t: np.ndarray
-    states: np.ndarray
-    controls: np.ndarray
+    states: Any
+    controls: Any
     cost: Any
     stages: list[list[Point]]
     end: Point
@@ -38,7 +39,7 @@ def forward(
     for step, (start, stop) in enumerate(pairwise(t)):
         h, x = stop - start, states[-1]
         middle = equations.rounded(start + h / 2)
-        rate = np.zeros_like(x)
+        rate = 0 * initial
         points, change = [], 0.0
         for fraction, offset, weight in _STAGES:
             time = equations.rounded(start + fraction * h)
@@ -50,14 +51,18 @@ def forward(
         cost = cost + change[n]
         stages.append(points)
     end = Point(t[-1], t[-1], states[-1], controls[-1], parameters)
-    return Trajectory(t, np.array(states), controls, cost + equations.terminal(end)[0], stages, end)
+    cost = cost + equations.terminal(end)[0]
+    return Trajectory(t, stack(states, initial.shape), controls, cost, stages, end)
 
 
-def backward(equations: Equations, trajectory: Trajectory) -> tuple[np.ndarray, np.ndarray]:
-    """The derivatives of the cost in the state at each node, and in each control value."""
-    costates = [equations.terminal.slopes(trajectory.end, [1.0])[0]]
+def backward(equations: Equations, trajectory: Trajectory, at_end: Any = None) -> tuple[Any, Any]:
+    """The derivatives of the cost in the state at each node, and in each control value.
+
+    ``at_end`` replaces the final costates.
+    """
+    costates = [equations.terminal.slopes(trajectory.end, [1.0])[0] if at_end is None else at_end]
     n, *shape = costates[0].shape
-    gradient = np.zeros((*trajectory.controls.shape[:2], *shape))
+    gradient: list[Any] = [0.0] * len(trajectory.controls)
     for step, points in reversed(list(enumerate(trajectory.stages))):
         h = trajectory.t[step + 1] - trajectory.t[step]
         costate, carried = equations.rounded(costates[-1], n), 0.0
@@ -65,7 +70,7 @@ def backward(equations: Equations, trajectory: Trajectory) -> tuple[np.ndarray, 
             weights = [*(weight * h * costates[-1] + carried), weight * h]
             by_state, by_control = equations.flow.slopes(point, weights)
             costate = costate + by_state
-            gradient[2 * step + offset] += by_control
+            gradient[2 * step + offset] = gradient[2 * step + offset] + by_control
             carried = fraction * h * by_state
         costates.append(costate)
-    return np.array(costates[::-1]), gradient
+    return stack(costates[::-1], (n, *shape)), stack(gradient, (len(trajectory.end.u), *shape))

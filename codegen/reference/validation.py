@@ -8,6 +8,8 @@ import numpy as np
 
 from codegen.reference.checks import KERNELS, Checks, nothing_to_compare
 from codegen.reference.equations import Equations, Function
+from codegen.reference.newton_checks import NewtonChecks
+from codegen.reference.operations import Dual, slope_of
 from codegen.reference.rounding import Rounding
 from codegen.reference.sampling import Sample, Sampler
 from codegen.reference.sweep_checks import SweepChecks
@@ -15,6 +17,7 @@ from codegen.runtime import probes
 from codegen.spec.model import Model
 
 _POINTS = 131  # not a multiple of the lanes, so that a partly filled vector is run too
+_NEWTON_POINTS = 35
 
 
 @dataclass(frozen=True)
@@ -32,7 +35,7 @@ def validate(model: Model, compiled: Any) -> Validation:
     """Raise BuildError, naming the check, unless the compiled model agrees with the reference."""
     checks = Checks()
     with np.errstate(all="ignore"):
-        equations = Equations(model, Rounding())
+        equations = Equations.of(model, Rounding())
         sampler = Sampler(model, equations)
         sample = sampler.points(_POINTS)
         _check_inputs(checks, model, compiled, sample)
@@ -40,6 +43,8 @@ def validate(model: Model, compiled: Any) -> Validation:
         sweeps = SweepChecks(checks, model, compiled, equations, sampler, sample)
         sweeps.check_sweeps()
         sweeps.check_runs()
+        if compiled._layout.second_order:
+            NewtonChecks(model, compiled, sampler, sample.only(slice(_NEWTON_POINTS))).check(checks)
         error = max(checks.errors.values())
         sweeps.check_differences()
     return Validation(error, checks.errors)
@@ -79,12 +84,11 @@ def _check_functions(
     }
     if controls:
         # One pass serves all the controls: each point differentiates in one of them.
-        chosen = np.arange(n + len(controls))[:, None] == n + random.permutation(count) % len(
-            controls
-        )
-        curvature = equations.flow.curvature(at, weights, chosen.astype(float))
+        chosen = np.arange(len(controls))[:, None] == random.permutation(count) % len(controls)
+        moved = at._replace(u=Dual(sample.u, chosen.astype(float)))
+        curvature = slope_of(equations.flow.slopes(moved, weights)[1])
         expected["gradient"] = (controls, by_control)
-        expected["curvature"] = (controls, np.where(chosen[:, None], curvature, np.nan)[n:])
+        expected["curvature"] = (controls, np.where(chosen[:, None], curvature, np.nan))
     for kernel, lanes in KERNELS.items():
         inputs = (sample.t, sample.x.T, sample.u.T, costate.T, sample.parameters.T)
         found = probes.evaluate(compiled, *inputs, lanes)

@@ -19,7 +19,7 @@ Text: TypeAlias = Inline | tuple[Inline, ...]
 
 @dataclass(frozen=True)
 class Heading:
-    """Level 1 is a section, 2 a subsection, 3 a run-in heading."""
+    """Level 1 is a section, 2 a subsection, 3 a minor heading."""
 
     text: Text
     level: int = 1

@@ -1,10 +1,12 @@
 """A document as a LaTeX fragment, for a preamble that loads ``PACKAGES``."""
 
 import unicodedata
+from collections.abc import Sequence
 
 from codegen.reports.document import (
     Block,
     Document,
+    Equation,
     Equations,
     Figure,
     Heading,
@@ -21,6 +23,7 @@ from codegen.reports.document_text import plain
 PACKAGES = ("amsmath", "booktabs", "longtable", "graphicx")
 
 _WIDE_COLUMN = 36  # characters; a longer cell wraps
+_UNBROKEN_ROWS = 20
 _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -42,7 +45,8 @@ _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
 
 
 def to_latex(document: Document) -> str:
-    return "\n\n".join(filter(None, map(_block, document)))
+    text = "\n\n".join(filter(None, map(_block, document)))
+    return text.replace("\n\n\\begin{align*}", "\n\\begin{align*}")  # or an empty line is set
 
 
 def escape(text: str) -> str:
@@ -76,12 +80,12 @@ def _environment(name: str, lines: list[str], arguments: str = "") -> str:
 def _block(block: Block) -> str:
     match block:
         case Heading(text, level):
-            return rf"\{('section', 'subsection', 'paragraph')[level - 1]}{{{inline(text)}}}"
+            command = ("section", "subsection", "subsubsection*")[level - 1]
+            return rf"\{command}{{{inline(text)}}}"
         case Paragraph(text):
             return inline(text)
         case Equations(rows):
-            lines = " \\\\\n".join(aligned_lines(rows)).splitlines()
-            return _environment("align*", lines)
+            return _environment("align*", _equation_lines(rows))
         case Items(items):
             return _environment("itemize", [rf"\item {inline(item)}" for item in items])
         case Table():
@@ -90,6 +94,19 @@ def _block(block: Block) -> str:
             picture = r"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]"
             lines = [r"\centering", f"{picture}{{{name}.pdf}}", rf"\caption{{{inline(caption)}}}"]
             return _environment("figure", lines, "[htbp]")
+
+
+def _equation_lines(rows: Sequence[Equation]) -> list[str]:
+    """A page may break between equations, and inside a long one."""
+    lines = []
+    for row in rows:
+        own = aligned_lines([row])
+        lines += [line + _row_end(len(own)) for line in own[:-1]] + [own[-1] + r" \\"]
+    return [*lines[:-1], *(last.removesuffix(r" \\") for last in lines[-1:])]
+
+
+def _row_end(rows: int) -> str:
+    return r" \\*" if rows <= _UNBROKEN_ROWS else r" \\"
 
 
 def _table(table: Table) -> str:
@@ -104,8 +121,10 @@ def _table(table: Table) -> str:
         else "lr"[table.is_numeric(column)]
         for column, width in enumerate(widths)
     )
-    header, *rows = (" & ".join(map(inline, row)) + r" \\" for row in (table.header, *table.rows))
+    end = _row_end(len(table.rows))
+    header, *rows = (" & ".join(map(inline, row)) + end for row in (table.header, *table.rows))
     caption = [rf"\caption{{{inline(table.caption)}}} \\"] if table.caption else []
     head = [r"\toprule", header, r"\midrule"]
     lines = [*caption, *head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule"]
-    return _environment("longtable", lines, f"{{{columns}}}")
+    uncounted = "" if caption else "\n\\addtocounter{table}{-1}"
+    return _environment("longtable", lines, f"{{{columns}}}") + uncounted
