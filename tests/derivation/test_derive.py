@@ -201,3 +201,28 @@ def test_command(cli):
     written = json.loads(cli("derive", spec_path("regulator"), "--json").out)
     assert written["adjoints"] == {"x": "-2*x"}
     assert written["control_laws"] == {"u": "-lambda_x/2"}
+
+
+def test_the_formulas_hold_along_the_compiled_solution():
+    found, compiled = codegen.derive(spec_path("smoking")), codegen.load(spec_path("smoking"))
+    model, best = found._model, compiled.solve(scenario="as_computed")
+    symbols = (*model.states, *model.controls, *found.costates.values())
+    values = model.values(scenario="as_computed")
+    for k in (50, 400, 1000):
+        at = (best.states[k], best.controls[k], best.costates[k])
+        point = values | dict(zip(symbols, np.concatenate(at), strict=True))
+        laws = [float(law.subs(point)) for law in found.control_laws.values()]
+        assert best.controls[k] == pytest.approx(laws, abs=1e-3)
+        rates = [float(rate.subs(point)) for rate in found.adjoints.values()]
+        assert compiled.adjoint(best.t[k], *at, {"w": 1}) == pytest.approx(rates, abs=1e-12)
+
+
+def test_the_switching_function_vanishes_at_the_solvers_multiplier():
+    path = spec_path("lockdown_budget")
+    found, best = codegen.derive(path), codegen.load(path).solve()
+    point = dict(found._model.parameters)
+    point |= {found.multipliers[name]: price for name, price in best.multipliers.items()}
+    for time in best.switching_times["u"]:
+        point |= {s: np.interp(time, best.t, best[s]) for s in found._model.states}
+        point |= {c: np.interp(time, best.t, best.costate(s)) for s, c in found.costates.items()}
+        assert abs(found.switching_functions["u"].subs(point)) < 0.02 * point[nu_1]
