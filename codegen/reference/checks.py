@@ -36,7 +36,7 @@ class Checks:
             worst = np.unravel_index(errors.argmax(), errors.shape)
             self.fail(
                 check,
-                f"for {names[worst[-2]]} the compiled code gives {found[worst]:.12g} and the "
+                f"for {names[int(worst[-2])]} the compiled code gives {found[worst]:.12g} and the "
                 f"reference {expected[worst]:.12g}",
             )
         if compared.any():

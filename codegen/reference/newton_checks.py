@@ -68,10 +68,9 @@ class NewtonChecks:
     def check(self, checks: Checks) -> None:
         expected = self._step() | self._path() | self._final()
         weights = np.vstack([self.path_weights, self.final_weights])
-        given = (self.values, self.direction, self.costate, weights, self.parameters)
+        given = (self.values.T, self.direction.T, self.costate.T, weights.T, self.parameters.T)
         for kernel, lanes in KERNELS.items():
-            rows = (array.T for array in given)
-            found = probes.second_order(self.compiled, self.at.t, self.h, *rows, lanes)
+            found = probes.second_order(self.compiled, self.at.t, self.h, *given, lanes)
             for key, (names, copies) in expected.items():
                 checks.compare(f"{_MEANINGS[key]}, {kernel}", names, found[key], copies)
 

@@ -40,7 +40,7 @@ def forward(
         h, x = stop - start, states[-1]
         middle = equations.rounded(start + h / 2)
         rate = 0 * initial
-        points, change = [], 0.0
+        points, change = [], np.zeros((n + 1, *x.shape[1:]))
         for fraction, offset, weight in _STAGES:
             time = equations.rounded(start + fraction * h)
             staged = equations.rounded(x, n) + fraction * h * rate[:n]

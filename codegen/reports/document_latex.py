@@ -23,6 +23,7 @@ from codegen.reports.document_text import plain
 PACKAGES = ("amsmath", "booktabs", "longtable", "graphicx")
 
 _WIDE_COLUMN = 36  # characters; a longer cell wraps
+_WIDE_TABLE = 85  # characters; a wider table is set smaller
 _UNBROKEN_ROWS = 20
 _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
@@ -59,14 +60,14 @@ def _character(character: str) -> str:
         return _ESCAPES.get(character, character)
     if command := math_character(character):
         return f"${command}$"
-    base, *accents = unicodedata.normalize("NFD", character)
+    base, *accents = list(unicodedata.normalize("NFD", character))
     accented = base.isascii() and ord(character) < 0x180 and "\N{COMBINING OGONEK}" not in accents
     if accented or character in "ßæÆøØłŁœŒ°±£€§":
         return character
     simpler = unicodedata.normalize("NFKD", character)
     if simpler != character:
         return escape("".join(c for c in simpler if not unicodedata.combining(c)))
-    return f"U+{ord(character):04X}"
+    return rf"U+{ord(character):04X}\allowbreak{{}}"
 
 
 def inline(text: Text) -> str:
@@ -109,9 +110,13 @@ def _row_end(rows: int) -> str:
     return r" \\*" if rows <= _UNBROKEN_ROWS else r" \\"
 
 
+def _length(text: Text) -> int:
+    return len(plain(text)) + len("+XXXX") * inline(text).count(r"\allowbreak")
+
+
 def _table(table: Table) -> str:
     widths = [
-        max((len(plain(row[column])) for row in table.rows), default=0)
+        max((_length(row[column]) for row in table.rows), default=0)
         for column in range(len(table.header))
     ]
     wide = sum(width > _WIDE_COLUMN for width in widths)
@@ -127,4 +132,7 @@ def _table(table: Table) -> str:
     head = [r"\toprule", header, r"\midrule"]
     lines = [*caption, *head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule"]
     uncounted = "" if caption else "\n\\addtocounter{table}{-1}"
-    return _environment("longtable", lines, f"{{{columns}}}") + uncounted
+    typeset = _environment("longtable", lines, f"{{{columns}}}") + uncounted
+    if sum(min(width, _WIDE_COLUMN) + 2 for width in widths) > _WIDE_TABLE:
+        return rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}{typeset}}}"
+    return typeset

@@ -153,8 +153,8 @@ def _parts(value: sp.Basic | float, room: int) -> list[str]:
     whole = latex(value)
     if not isinstance(value, sp.Expr) or _width(whole) <= room:
         return [whole]
+    parts: list[str] = []
     if value.is_Add:
-        parts = []
         for term in ordered_terms(value):
             first, *rest = _factor(term, room)
             parts += [f"+ {first}" if parts and first[0] != "-" else first, *rest]
@@ -170,7 +170,6 @@ def _parts(value: sp.Basic | float, room: int) -> list[str]:
         after = rf"\, d{latex(value.variables[0])}"
         return _bracketed(_parts(value.function, room), _integral_sign(value), after)
     if isinstance(value, sp.Min | sp.Max | sp.exp | sp.log):
-        parts = []
         for argument in value.args:
             first, *rest = _parts(argument, room)
             parts += [rf",\; {first}" if parts else first, *rest]

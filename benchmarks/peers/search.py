@@ -1,0 +1,107 @@
+"""The cheapest grid and tolerance on which a solver reaches a known cost: one rule for all."""
+
+import math
+import statistics
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Solve = Callable[[], float]  # gives the cost, or NaN
+Prepare = Callable[[int, float], Solve]  # from steps and a tolerance; never timed
+
+# Even, about 1.4 apart, and not round, so that no switch falls on a node by luck.
+GRIDS = tuple(2 * round(5.9 * 2 ** (k / 2)) for k in range(-3, 22))
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float = math.inf
+    setting: str = "not reached"
+    error: float = math.nan
+
+    def __str__(self) -> str:
+        if math.isinf(self.seconds):
+            return self.setting
+        return f"{1e3 * self.seconds:.3g} ms ({self.setting}; error {self.error:.0e})"
+
+
+@dataclass(frozen=True)
+class Goal:
+    cost: float
+    accuracy: float
+
+    def error(self, solve: Solve) -> float:
+        return abs(solve() / self.cost - 1)
+
+    def coarsest(self, prepare: Prepare, tolerance: float, patience: float = 5) -> int | None:
+        """The first grid that is accurate, if the next is too: an error can cross zero by chance.
+
+        The search gives up when a solve that is near the cost takes over ``patience`` seconds.
+        """
+        candidate = None
+        for steps in GRIDS:
+            solve = prepare(steps, tolerance)
+            start = time.perf_counter()
+            error, seconds = self.error(solve), time.perf_counter() - start
+            if error <= self.accuracy and candidate:
+                return candidate
+            candidate = steps if error <= self.accuracy else None
+            if not candidate and seconds > (patience if error < 0.01 else 10):
+                break
+        return None
+
+    def loosest(self, prepare: Prepare, steps: int | None, tolerances: Sequence[float]) -> Timing:
+        """Time the first of these tolerances that is accurate on this grid."""
+        for tolerance in tolerances if steps else ():
+            if self.error(solve := prepare(steps, tolerance)) <= self.accuracy:
+                return self.timed(solve, f"{steps} steps, tolerance {tolerance:.0e}")
+        return Timing()
+
+    def cheapest(
+        self, prepare: Prepare, tolerances: Sequence[float], patience: float = 5
+    ) -> Timing:
+        return self.loosest(prepare, self.coarsest(prepare, tolerances[-1], patience), tolerances)
+
+    def timed(self, solve: Solve, setting: str) -> Timing:
+        """The best of at least three runs, after one to warm up."""
+        error, seconds = self.error(solve), []
+        while len(seconds) < 3 or sum(seconds) < 0.2:
+            start = time.perf_counter()
+            solve()
+            seconds.append(time.perf_counter() - start)
+        return Timing(min(seconds), setting, error)
+
+
+def ours(compiled: Any, goal: Goal) -> tuple[Timing, Timing]:
+    """This package on its cheapest setting, and at its defaults. Only a converged solve counts."""
+
+    def prepare(steps: int | None, tolerance: float | None) -> Solve:
+        def solve() -> float:
+            best = compiled.solve(steps=steps, tolerance=tolerance, strict=False)
+            return best.cost if best.converged else math.nan
+
+        return solve
+
+    tuned = goal.cheapest(prepare, [10.0**-k for k in range(1, 8)])
+    return tuned, goal.timed(prepare(None, None), f"{len(compiled.solve().t) - 1} steps")
+
+
+def fastest(timings: Iterable[Timing]) -> Timing:
+    return min(timings, key=lambda timing: timing.seconds)
+
+
+def speedup(peers: Sequence[Timing], own: Sequence[Timing]) -> str:
+    """The geometric mean and the least of the ratios, over the problems that both sides solved."""
+    ratios = [peer.seconds / mine.seconds for peer, mine in zip(peers, own, strict=True)]
+    both = [ratio for ratio in ratios if 0 < ratio < math.inf]
+    if not both:
+        return "no problem solved by both"
+    mean = statistics.geometric_mean(both)
+    return f"{mean:.3g} (least {min(both):.3g}; {len(both)} of {len(ratios)} problems)"
+
+
+def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print()
