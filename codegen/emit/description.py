@@ -34,12 +34,12 @@ def describe(system: OptimalitySystem) -> dict[str, Any]:
         "steps": model.steps,
         "has_cost": model.running_cost != 0 or model.terminal_cost != 0,
         "maximize": model.maximize,
-        "second_order": system.second_order,
+        "methods": list(system.methods),
         "linear_controls": list(system.linear_controls),
         "path_constraints": [constraint_name(c) for c in model.path_constraints],
         "final_constraints": [constraint_name(c) for c in model.final_constraints],
         "starts_and_bounds": _formulas(problem.p, [*starts, *lows, *highs]),
-        "switches": _formulas(problem.p, list(dict.fromkeys(problem.in_step.switches))),
+        "switches": _formulas(problem.p, problem.switches),
     }
 
 

@@ -11,9 +11,11 @@ from codegen.runtime.limits import MAX_BYTES, MAX_STEPS
 
 _SIMULATOR = ("job.pxi", "rk4.pxi", "adjoint.pxi", "grids.pxi", "simulate.pxi", "points.pxi")
 _SOLVERS = {
-    None: (),
-    "sweep": ("starts.pxi", "classic.pxi", "search.pxi", "lane.pxi", "sweep.pxi"),
-    "newton": ("starts.pxi", "step.pxi", "merit.pxi", "riccati.pxi", "newton.pxi"),
+    "accelerated": ("starts.pxi", "classic.pxi", "search.pxi", "lane.pxi", "sweep.pxi"),
+    "newton": (
+        *("starts.pxi", "step.pxi", "merit.pxi", "riccati.pxi"),
+        *("newton_start.pxi", "newton_report.pxi", "newton.pxi"),
+    ),
 }
 # What a step of a sweep does besides calling the model, for each state and control.
 _OVERHEAD_OPERATIONS = 30
@@ -22,9 +24,9 @@ _OVERHEAD_OPERATIONS = 30
 def render(system: OptimalitySystem) -> dict[str, str]:
     """kernel.pyx, which holds the model's equations, and the solver's files that it includes."""
     problem, model = system.problem, system.problem.model
-    code = program(problem.p, system.routines)
-    solver = "newton" if system.second_order else "sweep" if problem.u else None
-    includes = (*_SIMULATOR, *_SOLVERS[solver], "boundary.pxi")
+    code = program((*problem.p, problem.rounding), system.routines)
+    solvers = dict.fromkeys(name for method in system.methods for name in _SOLVERS[method])
+    includes = (*_SIMULATOR, *solvers, "boundary.pxi")
     context = {
         "legend": {"x": problem.state_names, "u": model.controls, "c": model.parameters},
         "sizes": {
@@ -43,7 +45,7 @@ def render(system: OptimalitySystem) -> dict[str, str]:
         "equalities": [i for i, c in enumerate(model.final_constraints) if c.rel_op == "=="],
         "functions": code.functions,
         "includes": includes,
-        "solver": solver,
+        "methods": system.methods,
         "max_bytes": MAX_BYTES,
         "max_steps": MAX_STEPS,
     }

@@ -20,6 +20,7 @@ class Lowering:
 
     With ``middle``, a condition that is linear in time reads the middle of the step, so that all
     four RK4 stages take one branch. ``switches`` collects when those conditions change.
+    With ``rounding``, the kinks of Min, Max and Abs are rounded over that relative width.
     """
 
     def __init__(
@@ -28,9 +29,10 @@ class Lowering:
         nodes: Mapping[sp.Basic, Node],
         time: sp.Symbol,
         middle: Node | None = None,
+        rounding: Node | None = None,
     ) -> None:
         self.switches: list[Node] = []
-        self._graph, self._time = graph, time
+        self._graph, self._time, self._rounding = graph, time, rounding
         self._known = dict(nodes)
         self._at_middle = None if middle is None else Lowering(graph, {**nodes, time: middle}, time)
 
@@ -53,17 +55,51 @@ class Lowering:
             case sp.Pow():
                 return self._power(*map(self, arguments))
             case sp.Abs():
-                return graph.apply("absolute", self(arguments[0]))
+                x = self(arguments[0])
+                bump = self._bump(x, arguments[0])
+                return graph.add(graph.apply("absolute", x), graph.add(bump, bump))
             case sp.Min() | sp.Max():
-                # A tie takes the derivative of the last operand: let that be the constant one.
-                operands = sorted(map(self, arguments), key=lambda node: -node.level)
-                operation = "minimum" if isinstance(expression, sp.Min) else "maximum"
-                return reduce(lambda a, b: graph.apply(operation, a, b), operands)
+                return self._extreme(expression)
             case sp.Function() if isinstance(expression, SMOOTH):
                 return graph.apply(expression.func.__name__, self(arguments[0]))
             case sp.logic.boolalg.Boolean():
                 return self._condition(expression)
         return self._jump(expression)
+
+    def _extreme(self, expression: sp.Expr) -> Node:
+        graph = self._graph
+        # A tie takes the derivative of the later operand: let that be the constant one.
+        first, *others = sorted(expression.args, key=lambda part: -self(part).level)
+        result = self(first)
+        for other in others:
+            gap = graph.subtract(result, self(other))
+            if isinstance(expression, sp.Min):
+                bump = graph.negate(self._bump(gap, first - other))
+                result = graph.add(graph.apply("minimum", result, self(other)), bump)
+            else:
+                bump = self._bump(graph.negate(gap), first - other)
+                result = graph.add(graph.apply("maximum", result, self(other)), bump)
+        return result
+
+    def _bump(self, gap: Node, terms: sp.Expr) -> Node:
+        """(sqrt(gap^2 + width^2) - |gap|) / 2, which rounds the kink where ``gap`` is zero.
+
+        The width is relative to the terms that cancel there, so it does not depend on units.
+        """
+        graph = self._graph
+        if self._rounding is None or not self._on_solution(terms):
+            return graph.zero
+        taken = sp.Add(*(term for term in sp.Add.make_args(terms) if term.as_coeff_Mul()[0] < 0))
+        size = graph.multiply(self(terms - taken), self(taken))
+        size = graph.one if size is graph.zero else graph.apply("absolute", size)
+        squared = graph.product([self._rounding, self._rounding, size])
+        root = graph.apply("sqrt", graph.add(graph.multiply(gap, gap), squared))
+        inverse = graph.apply("reciprocal", graph.add(root, graph.apply("absolute", gap)))
+        return graph.times(graph.multiply(graph.literal(0.5), squared), inverse)
+
+    def _on_solution(self, expression: sp.Expr) -> bool:
+        """Whether it reads a state or a control."""
+        return any(self(symbol).reads for symbol in expression.free_symbols - {self._time})
 
     def _jump(self, expression: sp.Expr) -> Node:
         graph, (first, *others) = self._graph, expression.args

@@ -49,6 +49,7 @@ class Problem:
         everything += map(residual, (*model.path_constraints, *model.final_constraints))
         self.graph = graph = Graph(branches=any(part.has(sp.Piecewise) for part in everything))
         self.p = graph.inputs(Level.PARAMETER, len(model.parameters))
+        self.rounding = graph.input(Level.PARAMETER)
         self.t, self.middle = graph.inputs(Level.CONTROL, 2)
         self.u = graph.inputs(Level.CONTROL, len(model.controls))
         self.x = graph.inputs(Level.STATE, len(self.state_names))
@@ -56,14 +57,20 @@ class Problem:
         self._nodes = dict(zip(symbols, (*self.p, *self.u, *self.x), strict=True))
 
         # A free final time stretches the grid, so no node can be kept on a switch.
-        self.in_step = self.at(self.t, None if self.free_time else self.middle)
+        self.deciding_time = None if self.free_time else self.middle
+        self.in_step = self.at(self.t, self.deciding_time)
         self.at_instant = self.at(self.t)
         self.flow = self.flow_in(self.in_step)
         self.terminal_cost = self.at_instant(self.final_cost)
+        for constraint in model.path_constraints:
+            self.in_step(residual(constraint))
+        self.switches = tuple(dict.fromkeys(self.in_step.switches))
 
-    def at(self, time: Node, middle: Node | None = None) -> Lowering:
+    def at(self, time: Node, middle: Node | None = None, rounded: bool = False) -> Lowering:
         """A lowering in which ``t`` stands for this node."""
-        return Lowering(self.graph, {**self._nodes, self.model.time: time}, self.model.time, middle)
+        nodes = {**self._nodes, self.model.time: time}
+        rounding = self.rounding if rounded else None
+        return Lowering(self.graph, nodes, self.model.time, middle, rounding)
 
     def flow_in(self, lower: Lowering) -> tuple[Node, ...]:
         """The rate of each state, then the running cost."""

@@ -25,14 +25,14 @@ class _SecondOrder:
         self.dz = self.graph.inputs(Level.TANGENT, len(self.z))
         self.moving = dict(zip(self.z, self.dz, strict=True))
         self.z_names = [*problem.state_names, *["final time"] * len(horizon), *self.model.controls]
-        if horizon:
-            self.in_step = self.at_instant = problem.at(self.graph.multiply(problem.t, *horizon))
-            self.flow = tuple(
-                self.graph.multiply(*horizon, rate) for rate in problem.flow_in(self.in_step)
-            )
-        else:
-            self.in_step, self.at_instant = problem.in_step, problem.at_instant
-            self.flow = problem.flow
+        self.on_grid = problem.at(problem.t, problem.deciding_time, rounded=True)
+        time = self.graph.product([problem.t, *horizon])
+        self.in_step = problem.at(time, problem.deciding_time, rounded=True)
+        self.at_instant = problem.at(time, rounded=True)
+        self.flow = tuple(
+            self.graph.multiply(*horizon, rate) if horizon else rate
+            for rate in problem.flow_in(self.in_step)
+        )
 
     def routines(self) -> tuple[Routine, ...]:
         t, middle = self.problem.t, self.problem.middle
@@ -51,8 +51,9 @@ class _SecondOrder:
         )
 
     def _flow_routines(self) -> tuple[Routine, ...]:
-        graph, names = self.graph, self.problem.state_names
-        point = {"t": self.problem.t, "middle": self.problem.middle, "z": self.z, "dz": self.dz}
+        graph, problem, names = self.graph, self.problem, self.problem.state_names
+        when = {"t": problem.t, "middle": problem.middle}
+        point = {**when, "z": self.z, "dz": self.dz}
         rate_names = [*(f"d {name}/dt" for name in names), "running cost"]
         costate = graph.inputs(Level.COSTATE, len(names))
         dcostate = graph.inputs(Level.TANGENT, len(names))
@@ -60,6 +61,12 @@ class _SecondOrder:
         dslope = tangents(graph, slope, self.moving | dict(zip(costate, dcostate, strict=True)))
         slope_names = [f"dH/d {name}" for name in self.z_names]
         return (
+            Routine(
+                "rounded_dynamics",
+                "The rates and the running cost, with their kinks rounded.",
+                {**when, "x": problem.x, "u": problem.u},
+                {"rate": named(problem.flow_in(self.on_grid), rate_names)},
+            ),
             Routine(
                 "flow_tangent",
                 "The rates, and their change along dz.",

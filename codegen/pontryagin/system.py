@@ -1,5 +1,6 @@
 """The optimality system of a model, as the routines that a solver calls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from codegen.pontryagin.calculus import PIECEWISE_CONSTANT, gradient, tangents
@@ -9,6 +10,7 @@ from codegen.pontryagin.second_order import second_order_routines
 from codegen.spec.model import Model
 
 _KINKED = {"absolute", "minimum", "maximum", *PIECEWISE_CONSTANT}
+_MOST_NODES_FOR_A_SECOND_SOLVER = 600
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,8 @@ class OptimalitySystem:
     linear_controls: tuple[bool, ...]
     quadratic: bool
     """Whether H is at most quadratic in each control, so that one Newton step is the law."""
-    second_order: bool
-    """Whether the first-order sweep cannot solve it, and the Newton sweep must."""
+    methods: tuple[str, ...]
+    """The solvers to build: the default, then the one that takes over if that fails."""
 
 
 def optimality_system(model: Model) -> OptimalitySystem:
@@ -68,18 +70,32 @@ def optimality_system(model: Model) -> OptimalitySystem:
         ),
     )
 
-    kinked = [_has_kink(problem.flow, control) for control in u]
+    kinked = [_has_kink(problem.flow, [control]) for control in u]
     linear = tuple(c is graph.zero and not kink for c, kink in zip(curvature, kinked, strict=True))
-    second_order = any(linear) or problem.constrained
+    methods = _methods(problem, by_control, any(linear))
     return OptimalitySystem(
         problem=problem,
-        routines=routines + (second_order_routines(problem) if second_order else ()),
+        routines=routines + (second_order_routines(problem) if "newton" in methods else ()),
         linear_controls=linear,
         quadratic=not any(kinked)
         and not any(c.reads & control.reads for c, control in zip(curvature, u, strict=True)),
-        second_order=second_order,
+        methods=methods,
     )
 
 
-def _has_kink(outputs: tuple[Node, ...], control: Node) -> bool:
-    return any(node.operation in _KINKED for node in needed_for(outputs, bits([control])))
+def _methods(problem: Problem, by_control: Sequence[Node], linear: bool) -> tuple[str, ...]:
+    """The Newton sweep adds to the time of a build, so only models that may need it get it."""
+    if not problem.u:
+        return ()
+    if linear or problem.constrained or problem.model.method == "newton":
+        return ("newton",)
+    controls = bits(problem.u)
+    coupled = any(s.reads & controls & ~u.reads for s, u in zip(by_control, problem.u, strict=True))
+    awkward = coupled or _has_kink(problem.flow, (*problem.x, *problem.u))
+    if awkward and len(needed_for(problem.flow)) <= _MOST_NODES_FOR_A_SECOND_SOLVER:
+        return ("accelerated", "newton")
+    return ("accelerated",)
+
+
+def _has_kink(outputs: Sequence[Node], inputs: Sequence[Node]) -> bool:
+    return any(node.operation in _KINKED for node in needed_for(outputs, bits(inputs)))

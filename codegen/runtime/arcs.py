@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-_AT_A_BOUND = 2e-3
+_AT_A_BOUND, _TOUCHING = 2e-3, 0.03
 # The solver's switches are ramps over a few nodes. A longer stay between the bounds is an arc.
 _LONGEST_RAMP = 8
 _LOW, _BETWEEN, _HIGH = range(3)
@@ -20,6 +20,11 @@ class Arcs:
 def find_arcs(t: np.ndarray, u: np.ndarray, low: float, high: float, binding: np.ndarray) -> Arcs:
     margin = _AT_A_BOUND * (high - low if np.isfinite(high - low) else np.abs(u).max())
     kinds = np.where(u <= low + margin, _LOW, np.where(u >= high - margin, _HIGH, _BETWEEN))
+    for kind, bound in ((_LOW, low), (_HIGH, high)):
+        # An arc that only comes near a bound is not on it.
+        runs = np.cumsum(kinds != kind)
+        touching = runs[(kinds == kind) & (np.abs(u - bound) <= margin * _TOUCHING)]
+        kinds[(kinds == kind) & ~np.isin(runs, touching)] = _BETWEEN
     arcs = []
     for kind, group in groupby(range(len(u)), kinds.__getitem__):
         nodes = list(group)

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .arguments import Inputs, valid, whole_number
-from .continuation import solve_on_grids
+from .continuation import UNSETTLED, rescue, solve_on_grids
 from .kernel import (
-    ACCELERATED,
     COST,
     COST_ERROR,
     FINAL,
     FINAL_TIME,
+    NEWTON,
     OUTCOME,
     STATE_ERROR,
     STATUSES,
@@ -27,7 +27,7 @@ from .kernel import (
     kernel_for,
 )
 from .limits import MAX_BYTES, MAX_THREADS
-from .refinement import first_steps, judge, refine
+from .refinement import first_steps, judge, refine, status_of
 from .results import Batch
 from .single import run_one
 from .status import Status
@@ -83,7 +83,7 @@ def run_batch(
     sweeps = np.nan_to_num(summaries[:, SWEEPS]).astype(int)
     summaries[codes != _CODES[Status.CONVERGED]] = np.nan
     kept[codes != _CODES[Status.CONVERGED], :, 1:] = np.nan
-    constraints = layout.constraints if request.task == ACCELERATED else ()
+    constraints = layout.constraints if request.task == NEWTON else ()
     return Batch(
         cost=summaries[:, COST],
         cost_error=summaries[:, COST_ERROR],
@@ -152,13 +152,20 @@ def _runs(part: _Part, rows: np.ndarray, sound: np.ndarray) -> Iterator[tuple[An
             part.request, controls=part.request.controls and part.request.controls.part(indices)
         )
 
-    if part.request.layout.second_order and part.request.task == ACCELERATED:
+    if part.request.task == NEWTON:
         for one in sound[:, None]:
             yield one, solve_on_grids(only(one), rows[one], part.steps, part.kept_steps), [0]
-    else:
-        steps = part.steps or part.kept_steps or first_steps(part.request)
-        for done, run, places in refine(only(sound), rows[sound], steps, part.steps is None):
-            yield sound[done], run, places
+        return
+    steps = part.steps or part.kept_steps or first_steps(part.request)
+    for done, run, places in refine(only(sound), rows[sound], steps, part.steps is None):
+        yield sound[done], run, places
+        for one, place in (
+            zip(sound[done, None], places, strict=True) if part.request.rescue else ()
+        ):
+            if status_of(run.summaries[place]) in UNSETTLED and (
+                rescued := rescue(only(one), rows[one], part.steps, part.kept_steps)
+            ):
+                yield one, rescued, [0]
 
 
 def _spread(

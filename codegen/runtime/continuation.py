@@ -17,6 +17,7 @@ from .kernel import (
     COST_SCALE,
     FINAL_TIME,
     HISTORIES,
+    NEWTON,
     STATE_ERROR,
     SWEEPS,
     Request,
@@ -27,13 +28,14 @@ from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, may_choose, s
 from .status import Status
 
 _COARSEST_STEPS, _FEWEST_STEPS, _MOST_CHOSEN_STEPS = 50, 12, 12_800
-_COST_GOAL, _COST_GOAL_ON_A_PATH = 8e-6, 5e-5
-_STUCK = (Status.INFEASIBLE, Status.STALLED, Status.MAX_SWEEPS)
+_SMOOTH_GOAL, _GOAL_WITH_SWITCHES, _GOAL_ON_A_PATH = 1e-6, 8e-6, 5e-5
+UNSETTLED = (Status.STALLED, Status.MAX_SWEEPS)
+_STUCK = (Status.INFEASIBLE, *UNSETTLED)
 
 
 def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multiple: int = 0) -> Run:
     """Solve one scenario on ``steps``, or on a fine enough grid that refines ``multiple`` steps."""
-    request = replace(request, detail=HISTORIES)
+    request = replace(request, task=NEWTON, detail=HISTORIES)
     if steps is None:
         return _until_accurate(request, row, multiple)
     coarse, run = _up_to(request, row, steps)
@@ -42,6 +44,12 @@ def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multipl
         error = _difference(_solve(request, row, 4 * steps, run), run) * 4 / 3
     run.summaries[0, COST_ERROR] += error
     return run
+
+
+def rescue(request: Request, row: np.ndarray, steps: int | None, multiple: int = 0) -> Run | None:
+    """The Newton sweep's solution of a scenario that another left unsettled, if it finds one."""
+    run = solve_on_grids(request, row, steps, multiple)
+    return run if _converged(run) else None
 
 
 def _up_to(request: Request, row: np.ndarray, steps: int) -> tuple[Run | None, Run]:
@@ -56,7 +64,8 @@ def _up_to(request: Request, row: np.ndarray, steps: int) -> tuple[Run | None, R
 
 
 def _until_accurate(request: Request, row: np.ndarray, multiple: int) -> Run:
-    goal = _COST_GOAL_ON_A_PATH if request.layout.path_constraints else _COST_GOAL
+    goal = _GOAL_WITH_SWITCHES if any(request.layout.linear_controls) else _SMOOTH_GOAL
+    goal = _GOAL_ON_A_PATH if request.layout.path_constraints else goal
     coarse, run = _up_to(request, row, multiple or 4 * first_steps(request, _COARSEST_STEPS))
     while True:
         summary, status = run.summaries[0], status_of(run.summaries[0])

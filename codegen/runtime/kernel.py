@@ -12,7 +12,7 @@ from .layout import Layout
 from .limits import MAX_BYTES
 from .status import Status
 
-SIMULATE, GRADIENT, ACCELERATED, CLASSIC, CONTINUED = range(5)
+SIMULATE, GRADIENT, ACCELERATED, CLASSIC, NEWTON, CONTINUED = range(6)
 SUMMARIES, TRAJECTORIES, HISTORIES = range(3)
 OUTCOME, COST, COST_SCALE, COST_ERROR, STATE_ERROR, SWEEPS, FINAL_TIME, FINAL = range(8)
 STATUSES = tuple(Status)
@@ -34,6 +34,8 @@ class Request:
     detail: int = SUMMARIES
     lanes: bool = False
     poll: Callable[[], None] | None = None
+    rescue: bool = False
+    """Whether the Newton sweep takes over a scenario on which this task does not settle."""
 
 
 @dataclass(slots=True)
@@ -50,7 +52,7 @@ class Run:
 def kernel_for(request: Request, steps: int) -> Any:
     """The build that runs this request, or an error if it would pass the limit on memory."""
     kernels, task = request.kernels, request.task
-    if request.layout.second_order and task in (ACCELERATED, CONTINUED):
+    if task in (NEWTON, CONTINUED):
         kernel = kernels.lanes  # its lanes hold directions and step lengths, not scenarios
     elif request.lanes and kernels.lanes.workspace(task, steps) <= _MOST_BYTES_FOR_LANES:
         return kernels.lanes

@@ -30,7 +30,8 @@ class Layout:
     steps: int | None = None
     has_cost: bool = True
     maximize: bool = False
-    second_order: bool = False
+    methods: tuple[str, ...] = ()
+    """The solvers in the kernel: the default, then the one that takes over if that fails."""
     linear_controls: tuple[bool, ...] = ()
     path_constraints: tuple[str, ...] = ()
     final_constraints: tuple[str, ...] = ()
@@ -46,6 +47,11 @@ class Layout:
     @property
     def constraints(self) -> tuple[str, ...]:
         return self.path_constraints + self.final_constraints
+
+    @property
+    def second_order(self) -> bool:
+        """Whether the Newton sweep is its only solver."""
+        return self.methods == ("newton",)
 
     @property
     def free_time(self) -> bool:

@@ -9,9 +9,10 @@ import numpy as np
 from .arguments import Inputs, Reader, real_array, whole_number
 from .batches import run_batch
 from .controls import read_controls
-from .kernel import ACCELERATED, CLASSIC, HISTORIES, SIMULATE, TRAJECTORIES, Request
+from .kernel import ACCELERATED, CLASSIC, HISTORIES, NEWTON, SIMULATE, TRAJECTORIES, Request
 from .layout import Layout
 from .limits import MAX_STEPS, MAX_SWEEPS
+from .names import unknown
 from .points import evaluate_at
 from .results import Batch, Solution
 from .single import solution_of
@@ -21,8 +22,8 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 Values = Mapping[Any, Any] | None
-_METHODS = {"accelerated": ACCELERATED, "classic": CLASSIC}
-_TOLERANCE, _MAX_SWEEPS = 1e-6, 2_000
+_METHODS = {"accelerated": ACCELERATED, "classic": CLASSIC, "newton": NEWTON}
+_TOLERANCE, _MAX_SWEEPS, _SWEEPS_BEFORE_RESCUE = 1e-6, 5_000, 400
 
 
 class CompiledModel(ModuleType):
@@ -165,37 +166,24 @@ class CompiledModel(ModuleType):
         return self._layout.steps if steps is None else whole_number(steps, "steps", MAX_STEPS)
 
     def _solving(self, guess: Any, method: Any, tolerance: Any, max_sweeps: Any) -> Request:
-        layout = self._layout
-        task = ACCELERATED if method is None else _METHODS.get(str(method))
-        if task is None:
-            raise ValueError(f"There is no method named {method!r}. Choose accelerated or classic.")
-        if task == CLASSIC and layout.second_order:
-            raise ValueError(
-                "The classic sweep cannot handle constraints, a free final time or a control "
-                "that enters linearly. Leave method out."
-            )
+        layout, reader = self._layout, Reader(self._layout)
         if not layout.controls:
-            return Request(
-                layout,
-                self._kernels,
-                SIMULATE,
-                read_controls(Reader(layout), None, ""),
-                detail=TRAJECTORIES,
-            )
+            return self._simulating(reader, None, None, None, None, None)[0]
         if not (layout.has_cost or layout.constraints):
             raise ValueError("The model has no cost. Give it a running_cost, or use simulate.")
-        tolerance = (
-            _TOLERANCE if tolerance is None else Reader(layout).column(tolerance, "tolerance")
-        )
+        task, rescue = _task(layout, method), method is None and len(layout.methods) > 1
+        tolerance = _TOLERANCE if tolerance is None else reader.column(tolerance, "tolerance")
         if not 0 < tolerance < 1:
             raise ValueError(f"tolerance is {tolerance:g}. Give a number between 0 and 1.")
-        sweeps = (
-            _MAX_SWEEPS
-            if max_sweeps is None
-            else whole_number(max_sweeps, "max_sweeps", MAX_SWEEPS)
+        sweeps = _SWEEPS_BEFORE_RESCUE if rescue else _MAX_SWEEPS
+        if max_sweeps is not None:
+            sweeps = whole_number(max_sweeps, "max_sweeps", MAX_SWEEPS)
+        if layout.free_time and isinstance(guess, Solution):
+            guess = guess.controls  # values at nodes stretch with the grid; functions do not
+        controls = None if guess is None else read_controls(reader, guess, "guess")
+        return Request(
+            layout, self._kernels, task, controls, tolerance, sweeps, HISTORIES, rescue=rescue
         )
-        controls = None if guess is None else read_controls(Reader(layout), guess, "guess")
-        return Request(layout, self._kernels, task, controls, tolerance, sweeps, HISTORIES)
 
     def _simulating(
         self,
@@ -221,6 +209,20 @@ class CompiledModel(ModuleType):
     def __repr__(self) -> str:
         states, controls = ", ".join(self.states), ", ".join(self.controls) or "none"
         return f"<Compiled {self._layout.name}: states {states}; controls {controls}>"
+
+
+def _task(layout: Layout, method: object) -> int:
+    name = layout.methods[0] if method is None else str(method)
+    if name not in _METHODS:
+        raise ValueError(unknown("method", name, _METHODS))
+    if name == "newton" and name not in layout.methods:
+        raise ValueError('This model has no Newton sweep. Add method="newton" to its spec.')
+    if name != "newton" and layout.second_order:
+        raise ValueError(
+            f"This model has only the Newton sweep: the {name} one cannot handle constraints, a "
+            "free final time or a control that enters linearly. Leave method out."
+        )
+    return _METHODS[name]
 
 
 def _vector(values: Any, names: tuple[str, ...], what: str) -> np.ndarray:

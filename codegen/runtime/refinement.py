@@ -102,7 +102,9 @@ def _excess(request: Request, run: Run) -> np.ndarray:
 def _finer(
     request: Request, steps: int, status: Status, excess: float, earlier: tuple[int, float] | None
 ) -> int:
-    if status in (Status.MAX_SWEEPS, Status.UNBOUNDED):
+    if status in (Status.MAX_SWEEPS, Status.UNBOUNDED) or (
+        status is Status.STALLED and request.rescue
+    ):
         return steps
     if earlier is not None and steps >= _STEPS_TO_EXPECT_ORDER and status is not Status.COARSE_GRID:
         poor = excess > earlier[1] * (earlier[0] / steps) ** 1.5

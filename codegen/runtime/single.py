@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .continuation import solve_on_grids
+from .continuation import UNSETTLED, rescue, solve_on_grids
 from .controls import Controls
 from .kernel import (
-    ACCELERATED,
     COST,
     COST_ERROR,
     FINAL,
+    NEWTON,
     OUTCOME,
     SIMULATE,
     STATE_ERROR,
@@ -27,6 +27,7 @@ from .refinement import (
     judge,
     may_choose,
     refine,
+    status_of,
 )
 from .results import Solution
 from .status import ConvergenceError, Status
@@ -35,13 +36,16 @@ _NO_HISTORY = np.empty((0, 2))
 
 
 def run_one(request: Request, row: np.ndarray, steps: int | None) -> Run:
-    if request.layout.second_order and request.task == ACCELERATED:
+    if request.task == NEWTON:
         return solve_on_grids(request, row, steps)
     if steps is not None:
-        return launch(request, row, steps)
-    return next(
-        run for done, run, _ in refine(request, row, first_steps(request), True) if len(done)
-    )
+        run = launch(request, row, steps)
+    else:
+        runs = refine(request, row, first_steps(request), choose=True)
+        run = next(run for done, run, _ in runs if len(done))
+    if request.rescue and status_of(run.summaries[0]) in UNSETTLED:
+        return rescue(request, row, steps) or run
+    return run
 
 
 def solution_of(request: Request, row: np.ndarray, steps: int | None, strict: bool) -> Solution:

@@ -59,6 +59,7 @@ class _Reader:
             "maximize": _flag(self.given["maximize"], "maximize"),
             "horizon": horizon,
             "steps": _steps(self.given["steps"]),
+            "method": _method(self.given["method"]),
             "scenarios": {str(n): self._scenario(n, v) for n, v in self._items("scenarios")},
             "labels": self._labels(),
             **self._infection(),
@@ -254,6 +255,15 @@ def _steps(given: Any) -> int | None:
             "to let the solver choose."
         )
     return int(steps)
+
+
+def _method(given: Any) -> str | None:
+    if given not in (None, "newton"):
+        raise SpecError(
+            f'In method: {given!r} is not "newton". Leave it out to let the model\'s form decide; '
+            '"classic" is an argument of solve.'
+        )
+    return given
 
 
 def _flag(given: Any, where: str) -> bool:

@@ -33,6 +33,7 @@ class Model:
     terminal_cost: sp.Expr = 0
     maximize: bool = False
     steps: int | None = None
+    method: str | None = None
     scenarios: Mapping[str, Mapping[sp.Symbol, float]] = field(default_factory=dict)
     infected: tuple[sp.Symbol, ...] = ()
     new_infections: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 # These follow the user's CFLAGS, and so win. Fast maths would compile the NaN checks away.
 OPTIMISE = (
     "-O2",
+    "-fpeel-loops",  # unrolls the loops over states, so that they stay in registers
+    "-fno-tree-vectorize",  # packing the states of one scenario lengthens each step
     "-g0",
     "-w",
     "-fno-fast-math",

@@ -11,8 +11,9 @@ cdef struct Progress:
     lanes size[U]       # its largest magnitude
     lanes stiffness[U]  # the integral of |H_uu|
     lanes gain          # the fall in cost that the gradient predicts for a move to the law
-    lanes secant        # move . change of gradient, for the Barzilai-Borwein step
-    lanes metric        # move . |H_uu| move
+    lanes secant        # for the Barzilai-Borwein steps: move . change of gradient,
+    lanes metric        # move . |H_uu| move,
+    lanes response      # and change . change / |H_uu| where the controls moved
     lanes curvature     # the least H_uu
 
 cdef struct Update:
@@ -41,12 +42,14 @@ cdef inline inlined update_point(
     Scenarios *s, Grid *grid, Py_ssize_t point, Update *update,
     const lanes *u, const lanes *gradient, const lanes *curvature, Progress *progress
 ) noexcept nogil:
-    cdef lanes stiffness, direction, to_law, moved
+    cdef lanes stiffness, softness, direction, to_law, moved, change
     cdef Py_ssize_t at
     cdef int j
     for j in range(NU):
-        stiffness = upper(absolute(curvature[j]), absolute(gradient[j]) * update.per_reach[j] + 1e-300)
-        direction = ratio(-gradient[j], stiffness)
+        stiffness = absolute(gradient[j]) * update.per_reach[j] + 1e-300
+        stiffness = upper(absolute(curvature[j]), stiffness)
+        softness = reciprocal(stiffness)
+        direction = -gradient[j] * softness
         to_law = clip(u[j] + direction, s.low[j], s.high[j]) - u[j]
         progress.gain -= gradient[j] * to_law
         progress.residual[j] = upper(progress.residual[j], absolute(to_law))
@@ -55,15 +58,13 @@ cdef inline inlined update_point(
         progress.curvature = lower(progress.curvature, curvature[j])
         if grid.direction != NULL:
             at = point * NU + j
-            moved = u[j] - grid.controls[at]
-            progress.secant += moved * (gradient[j] - grid.gradient[at])
+            moved, change = u[j] - grid.controls[at], gradient[j] - grid.gradient[at]
+            progress.secant += moved * change
             progress.metric += moved * moved * stiffness
-            if LANES == 1:
-                grid.controls[at], grid.gradient[at], grid.direction[at] = u[j], gradient[j], direction
-            else:
-                grid.controls[at] = pick(update.accepted, u[j], grid.controls[at])
-                grid.gradient[at] = pick(update.accepted, gradient[j], grid.gradient[at])
-                grid.direction[at] = pick(update.accepted, direction, grid.direction[at])
+            progress.response += masked(moved, change * change * softness)
+            grid.controls[at] = in_lanes(update.accepted, u[j], grid.controls[at])
+            grid.gradient[at] = in_lanes(update.accepted, gradient[j], grid.gradient[at])
+            grid.direction[at] = in_lanes(update.accepted, direction, grid.direction[at])
 
 
 cdef int backward(
@@ -88,7 +89,8 @@ cdef int backward(
     cdef Py_ssize_t first, last = grid.steps, k
     cdef int i, j
 
-    progress.gain = progress.secant = progress.metric = progress.curvature = splat(0)
+    progress.gain = progress.secant = progress.metric = progress.response = splat(0)
+    progress.curvature = splat(0)
     for j in range(NU):
         progress.residual[j] = progress.size[j] = progress.stiffness[j] = splat(0)
         gradient[j] = curvature[j] = splat(0)

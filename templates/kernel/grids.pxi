@@ -36,9 +36,9 @@ cdef inline inlined set_control(Grid *grid, Py_ssize_t at, lanes chosen, lanes v
     if grid.direction == NULL:
         grid.controls[at] = value
     else:
-        grid.controls[at] = pick(chosen, value, grid.controls[at])
-        grid.gradient[at] = pick(chosen, splat(0), grid.gradient[at])
-        grid.direction[at] = pick(chosen, splat(0), grid.direction[at])
+        grid.controls[at] = in_lanes(chosen, value, grid.controls[at])
+        grid.gradient[at] = in_lanes(chosen, splat(0), grid.gradient[at])
+        grid.direction[at] = in_lanes(chosen, splat(0), grid.direction[at])
 
 
 cdef apart load_controls(Job *job, Scenarios *s, Grid *grid, lanes chosen) noexcept nogil:
@@ -101,7 +101,7 @@ cdef int compare_with_finer(
             gap[i] = upper(gap[i], absolute(x - grid.states[4 * k * NX + i]))
 
     terminal(s.c, s.horizon, s.start, &terms, costate)
-    terms = cost.magnitude + pick(less(absolute(terms), splat(INFINITY)), absolute(terms), splat(0))
+    terms = cost.magnitude + masked(less(absolute(terms), splat(INFINITY)), absolute(terms))
     terminal(s.c, s.horizon, grid.states + 4 * grid.steps * NX, &x, costate)
     for i in range(NX):
         largest = upper(largest, peak[i])

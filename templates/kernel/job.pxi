@@ -4,6 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 from cpython.ref cimport PyObject
 
 cdef enum:
+    ROUNDING = NP       # the place in `c` of the relative width over which kinks are rounded
     U = NU + (NU == 0)  # C has no empty arrays
     CONSTRAINTS = NPATH + NFINAL
 
@@ -114,6 +115,7 @@ cdef apart load_group(Job *job, Scenarios *s, Py_ssize_t first, Py_ssize_t last)
     cdef int lane
     for lane in range(LANES):
         load_scenario(job, s, lane, min(first + lane, last))
+    s.c[ROUNDING] = splat(0)
     hoist(s.c)
 
 

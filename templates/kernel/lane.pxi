@@ -93,11 +93,20 @@ cdef inline void finish(Lane *lane, Outcome outcome) noexcept nogil:
     lane.phase, lane.outcome, lane.step = FINISHED, outcome, 0
 
 
+cdef double barzilai_borwein(Progress *progress, int index, double step) noexcept nogil:
+    """The longer of the two secant steps, unless the shorter says that a stiff mode is ringing."""
+    cdef double secant = lane_of(progress.secant, index)
+    cdef double longer = lane_of(progress.metric, index) / secant
+    cdef double shorter = secant / lane_of(progress.response, index)
+    if not secant > 0:
+        return 10 * step
+    return shorter if 1e-9 * longer < shorter < 0.25 * longer else longer
+
+
 cdef void plan_step(
     Lane *lane, int index, Progress *progress, bint classic, bint thorough
 ) noexcept nogil:
     """After an accepted sweep: stop, search, or choose the next step."""
-    cdef double secant = lane_of(progress.secant, index)
     cdef bint settled = lane.residual <= lane.tolerance and negligible(lane, lane.gain)
     cdef bint stalled = not classic and (lane.phase == RETURNING or lane.fruitless > PATIENCE)
     if not isfinite(lane.gain):
@@ -116,7 +125,7 @@ cdef void plan_step(
         if classic:
             lane.next_step = 0.5
         elif lane.phase == STEPPING:
-            lane.next_step = lane_of(progress.metric, index) / secant if secant > 0 else 2 * lane.step
+            lane.next_step = barzilai_borwein(progress, index, lane.step)
         lane.phase, lane.step = STEPPING, fmin(fmax(lane.next_step, 1e-12), 1e3)
 
 

@@ -51,6 +51,9 @@ PRIMITIVE lanes less(lanes a, lanes b) { return WHERE(a < b, splat(1), splat(0))
 PRIMITIVE lanes at_most(lanes a, lanes b) { return WHERE(a <= b, splat(1), splat(0)); }
 PRIMITIVE lanes equal(lanes a, lanes b) { return WHERE(a == b, splat(1), splat(0)); }
 PRIMITIVE lanes pick(lanes condition, lanes a, lanes b) { return WHERE(condition != 0.0, a, b); }
+PRIMITIVE lanes masked(lanes condition, lanes a) { return pick(condition, a, splat(0)); }
+/* A pick for code that runs only if some lane is chosen: a single lane needs no test. */
+PRIMITIVE lanes in_lanes(lanes chosen, lanes a, lanes b) { return LANES == 1 ? a : pick(chosen, a, b); }
 PRIMITIVE lanes reciprocal(lanes a) { return 1.0 / a; }
 PRIMITIVE lanes ratio(lanes a, lanes b) { return a / b; }
 

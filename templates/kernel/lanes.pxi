@@ -17,6 +17,8 @@ cdef extern from "lanes.h" nogil:
     lanes at_most(lanes, lanes)
     lanes equal(lanes, lanes)
     lanes pick(lanes, lanes, lanes)
+    lanes masked(lanes, lanes)
+    lanes in_lanes(lanes, lanes, lanes)
     lanes absolute(lanes)
     lanes reciprocal(lanes)
     lanes ratio(lanes, lanes)

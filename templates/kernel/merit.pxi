@@ -23,6 +23,7 @@ cdef struct Row:
 cdef struct Variable:
     double low, high, scale
     double smoothing   # the price of a squared change between nodes
+    double tilt        # a slight price on the value itself
 
 cdef struct Newton:
     Job *job
@@ -31,7 +32,7 @@ cdef struct Newton:
     Py_ssize_t steps, row_count
     Variable variables[FREE]
     double limits[CONSTRAINTS + 1]  # the scale of each constraint
-    double barrier, regularisation
+    double first_horizon, barrier, regularisation
     double cost, roughness, merit
     double *z
     double *costates
@@ -141,9 +142,7 @@ cdef inline inlined choose(
             room = (z[NX + j] - v.low) * (1 / v.scale)
         if isfinite(v.high):
             room *= (v.high - z[NX + j]) * (1 / v.scale)
-        if not isfinite(v.high - v.low):
-            # With one bound only, the barrier alone would push the control away for ever.
-            trial.merit += (n.barrier * share_of(n, j)) * room
+        trial.merit += (v.tilt * share_of(n, j)) * z[NX + j]
         if j < FREE_TIME:
             trial.merit -= n.barrier * log(room)
         else:
@@ -177,8 +176,8 @@ cdef int roll_out(Newton *n, lanes length, Trial *trial) except -1 nogil:
                 between[i] = 0.5 * (before[i] + z[Z_CONTROLS + i])
                 part = z[Z_CONTROLS + i] - before[i]
                 trial.roughness += (0.5 * smoothing_of(n, k - 1, FREE_TIME + i)) * part * part
-            rk4_step(n.s.c, t[k - 1] * stretch, t[k] * stretch, before, between, z + Z_CONTROLS,
-                     z, stages, &part)
+            rk4_step(rounded_dynamics, n.s.c, t[k - 1] * stretch, t[k] * stretch, before, between,
+                     z + Z_CONTROLS, z, stages, &part)
             trial.cost += part
         for i in range(Z):
             n.trial_z[k * Z + i], change[i] = z[i], z[i] - n.z[k * Z + i]

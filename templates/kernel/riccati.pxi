@@ -110,7 +110,7 @@ cdef inline inlined add_node(Newton *n, Py_ssize_t node, lanes *matrix, lanes *v
             curvature = n.regularisation * share_of(n, j) / (v.scale * v.scale)
             curvature += duals[0] / (value - v.low) + duals[1] / (v.high - value)
             force = barrier / (v.high - value) - barrier / (value - v.low)
-            force += (<int>isfinite(v.low) - <int>isfinite(v.high)) * barrier / v.scale
+            force += v.tilt * share_of(n, j)
         numbers(matrix + (NX + j) * BLOCKS)[NX + j] += curvature
         numbers(vector)[NX + j] += force
 

@@ -14,6 +14,8 @@ cdef struct Cost:
     lanes magnitude   # of the terms it was summed from, which sets its rounding error
     lanes slope       # the change that the gradient predicts for this step
 
+ctypedef void (*Dynamics)(lanes *, lanes, lanes, const lanes *, const lanes *, lanes *) noexcept nogil
+
 cdef enum:
     STEPS_BETWEEN_POLLS = 256
 
@@ -53,7 +55,7 @@ cdef inline inlined trial_controls(
 
 
 cdef inline inlined rk4_step(
-    lanes *c, lanes t0, lanes t1, const lanes *u0, const lanes *um, const lanes *u1,
+    Dynamics rates, lanes *c, lanes t0, lanes t1, const lanes *u0, const lanes *um, const lanes *u1,
     lanes *x, lanes *stages, lanes *cost
 ) noexcept nogil:
     """Advance x, and give the three later stages and the running cost over the step."""
@@ -61,20 +63,20 @@ cdef inline inlined rk4_step(
     cdef lanes k[NX + 1]
     cdef lanes total[NX + 1]
     cdef int i
-    dynamics(c, t0, middle, x, u0, total)
+    rates(c, t0, middle, x, u0, total)
     for i in range(NX):
         stages[i] = x[i] + 0.5 * h * total[i]
-    dynamics(c, middle, middle, stages, um, k)
+    rates(c, middle, middle, stages, um, k)
     for i in range(NX):
         stages[NX + i] = x[i] + 0.5 * h * k[i]
     for i in range(NX + 1):
         total[i] += 2.0 * k[i]
-    dynamics(c, middle, middle, stages + NX, um, k)
+    rates(c, middle, middle, stages + NX, um, k)
     for i in range(NX):
         stages[2 * NX + i] = x[i] + h * k[i]
     for i in range(NX + 1):
         total[i] += 2.0 * k[i]
-    dynamics(c, t1, middle, stages + 2 * NX, u1, k)
+    rates(c, t1, middle, stages + 2 * NX, u1, k)
     h *= 1.0 / 6.0
     for i in range(NX):
         x[i] += h * (total[i] + k[i])
@@ -101,7 +103,7 @@ cdef int forward(Job *job, Scenarios *s, Grid *given, lanes step, Cost *cost) ex
             trial_controls(s, &grid, 2 * k + 1, step, um, &slope)
             trial_controls(s, &grid, 2 * k + 2, step, u1, &slope)
             copy(grid.states + 4 * k * NX, x, NX)
-            rk4_step(s.c, grid.time[k], grid.time[k + 1], u0, um, u1, x, stages, &part)
+            rk4_step(dynamics, s.c, grid.time[k], grid.time[k + 1], u0, um, u1, x, stages, &part)
             if grid.costates != NULL:
                 copy(grid.states + (4 * k + 1) * NX, stages, 3 * NX)
             total += part

@@ -10,9 +10,9 @@ cdef enum Start:
 cdef double starting_control(double low, double high, int j, Start start) noexcept nogil:
     """A little inside the bounds, since at a bound a state may die out and its gradient explode.
 
-    No two controls start alike, or a symmetric model would stay on its saddle.
+    None starts at 0, and no two alike, or a symmetric model would stay on its saddle.
     """
-    cdef double off = fmin(fmax(0, low), high), uneven = 0.02 * j / U
+    cdef double off = fmin(fmax(0, low), high), uneven = 0.02 * (j + 1) / U
     cdef double room = high - off if high - off >= off - low else low - off
     if start == OFF:
         return off

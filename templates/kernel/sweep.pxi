@@ -3,9 +3,9 @@
 
 cdef enum:
     REACH = 30  # in ranges of the control; it keeps a step finite where H_uu vanishes
-    COARSENING = 4
+    COARSENING = 5
     FEWEST_COARSE_STEPS = 16
-    MOST_COARSE_SWEEPS = 60
+    MOST_COARSE_SWEEPS = 150
     # Checking and refilling lanes costs about this many sweeps, so finished lanes wait as long.
     REFILL_SWEEPS = 4
 
@@ -35,7 +35,7 @@ cdef bint starts_well(Sweeper *w, Grid *grid, Lane *lane, int index) noexcept no
     cdef double cost = lane_of(w.cost.value, index)
     if isfinite(cost) and not fabs(cost - lane.expected_cost) > 0.1 * lane_of(w.cost.magnitude, index):
         return True
-    if lane.start == FAR or not isfinite(cost) and lane.max_sweeps == 1:
+    if lane.start == FAR:
         finish(lane, NOT_FINITE)
     else:
         restart(&w.s, grid, lane, index, <Start>(<int>lane.start + 1))
@@ -148,7 +148,7 @@ cdef int start_lanes(Sweeper *w, Lane *all_lanes, lanes fresh) except -1 nogil:
     for index in range(LANES):
         lane = &rough[index]
         lane[0] = all_lanes[index]
-        lane.tolerance = fmax(lane.tolerance, 1e-4)
+        lane.tolerance = fmax(lane.tolerance, 5e-4)
         lane.max_sweeps = min(lane.max_sweeps // 2, MOST_COARSE_SWEEPS)
         if lane_of(fresh, index):
             restart(&w.s, &w.coarse, lane, index, INSIDE)
