@@ -86,9 +86,10 @@ def _describe(outcome: Outcome) -> tuple[dict[str, object], str]:
     error = outcome.build.description["validation"]["error"]
     status = "up to date" if outcome.seconds is None else "built"
     took = "" if outcome.seconds is None else f" in {outcome.seconds:.1f} s"
+    slow = "" if "lanes" in outcome.build.binaries.files else "  (no vector types: slow batches)"
     return (
         {"status": status, "module": str(job.place.path), "validation_error": error},
-        f"{status + took:15}  validation error {error:.1e}  {job.place.path}",
+        f"{status + took:15}  validation error {error:.1e}  {job.place.path}{slow}",
     )
 
 

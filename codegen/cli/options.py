@@ -172,11 +172,17 @@ def spec_path(model: str, specs: Path) -> Path:
     raise ValueError(f"There is no model {model!r}: {missing} is not a file. {remedy}")
 
 
+def _chosen_spec(args: argparse.Namespace) -> Path:
+    if "spec_file" not in args:  # looked up once, since the look-up may print a notice
+        args.spec_file = spec_path(args.model, args.specs)
+    return Path(args.spec_file)
+
+
 def read_model(args: argparse.Namespace) -> Model:
     """The symbolic model that the arguments name. Needs no compiler."""
     from codegen.spec.files import read_spec
 
-    return read_spec(spec_path(args.model, args.specs))
+    return read_spec(_chosen_spec(args))
 
 
 def compiled_model(args: argparse.Namespace) -> CompiledModel:
@@ -186,7 +192,7 @@ def compiled_model(args: argparse.Namespace) -> CompiledModel:
     """
     from codegen import pipeline
 
-    path = spec_path(args.model, args.specs)
+    path = _chosen_spec(args)
     own = path.resolve().parent == Path("specs").resolve()
     out = Path("generated")
     writable = os.access(out if out.exists() else out.parent, os.W_OK)

@@ -42,7 +42,8 @@ def as_text(solution: Solution, baseline: Solution | None) -> str:
     if layout.controls:
         controls = [["control", "", "start", "end", "lowest", "highest"]]
         for name in layout.controls:
-            course = solution[name]
+            # A barrier stops a hair short of a bound: 0 should not read as 3e-09.
+            course = solution[name] * (abs(solution[name]) > 1e-6 * abs(solution[name]).max()) + 0.0
             figures = (course[0], course[-1], course.min(), course.max())
             controls.append([name, layout.labels.get(name, ""), *(f"{x:.4g}" for x in figures)])
         parts.append(_aligned(controls, "<<>>>>"))

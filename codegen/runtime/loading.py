@@ -102,7 +102,8 @@ def python_abi() -> str:
 
 def cpu_features() -> dict[str, bool]:
     """The instruction sets that numpy knows of, and whether this CPU has each."""
-    return dict(import_module("numpy._core._multiarray_umath").__cpu_features__)
+    core = "core" if import_module("numpy").__version__.startswith("1.") else "_core"
+    return dict(import_module(f"numpy.{core}._multiarray_umath").__cpu_features__)
 
 
 def _check(target: Mapping[str, Any]) -> None:
@@ -114,8 +115,9 @@ def _check(target: Mapping[str, Any]) -> None:
     here = cpu_features()
     # Another numpy may not know a name. It then knows the instruction sets that make it up.
     if missing := [feature for feature in target["cpu"] if not here.get(feature, True)]:
+        listed = ", ".join(sorted(missing)[:4]) + " and more" * (len(missing) > 4)
         raise ImportError(
-            f"This model was tuned for a CPU with {', '.join(missing)}, which this one lacks. "
+            f"This model was tuned for a CPU with {listed}, which this one lacks. "
             "Run `python -m codegen build` here, or `python -m codegen build --portable` anywhere."
         )
 

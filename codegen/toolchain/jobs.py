@@ -116,9 +116,12 @@ class Job:
         try:
             with self._naming_the_spec():
                 found = validate(self.model, CompiledModel(description, binaries.kernels()))
-        except (BuildError, ImportError):
+        except BuildError:
             cache.forget(binaries.key)
             raise
+        except ImportError as error:
+            cache.forget(binaries.key)
+            raise BuildError(f"The compiled model could not be loaded: {error}") from error
         return Build(
             stamp=self.stamp,
             portable=self.portable,
