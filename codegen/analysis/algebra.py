@@ -16,7 +16,7 @@ from codegen.analysis.evaluation import evaluate
 Polynomial: TypeAlias = Any  # flint.fmpq_mpoly
 
 _MOST_WORK = 300_000  # pairs of terms in one product
-_MOST_WRITTEN = 250  # terms in one factor of a formula
+_MOST_WRITTEN = 150  # terms in one factor of a formula
 
 
 def times(a: Polynomial, b: Polynomial) -> Polynomial:
@@ -94,10 +94,13 @@ class Ring:
         if node not in self._known:
             if node.is_Rational:
                 result = Ratio(self.one * flint.fmpq(node.p, node.q), self.one)
-            elif node.is_Pow:
-                base, power = self.ratio(node.base), abs(int(node.exp))
+            elif not (node.is_Add or node.is_Mul):
+                root, exponent = _as_power(node)
+                if exponent == 1:
+                    raise Intractable
+                base, power = self.ratio(root), abs(exponent)
                 result = Ratio(base.above**power, base.below**power)
-                result = self.ratio(1) / result if node.exp < 0 else result
+                result = self.ratio(1) / result if exponent < 0 else result
             else:
                 first, *rest = map(self.ratio, node.args)
                 result = sum(rest, first) if node.is_Add else math.prod(rest, start=first)
@@ -166,10 +169,20 @@ def _parts(node: sp.Expr) -> Iterator[sp.Expr]:
     if node.is_Add or node.is_Mul:
         for argument in node.args:
             yield from _parts(argument)
-    elif node.is_Pow and node.exp.is_Integer:
-        yield from _parts(node.base)
     elif not node.is_Rational:
-        yield node
+        root, exponent = _as_power(node)
+        yield from _parts(root) if exponent != 1 else [node]
+        if node.is_Pow and node.exp.is_Rational and exponent == 1:  # its square may come up
+            yield from _parts(node.base)
+
+
+def _as_power(node: sp.Expr) -> tuple[sp.Expr, int]:
+    """``x**(3/2)`` is ``sqrt(x)`` cubed, and ``exp(-2*a)`` is ``exp(a)`` to the -2."""
+    base, exponent = node.as_base_exp()
+    number, _ = exponent.as_coeff_Mul(rational=True)
+    if exponent.is_Integer or abs(number.p) <= 8:
+        return base ** (exponent / number.p), number.p
+    return node, 1
 
 
 def _length(polynomial: Polynomial) -> int:

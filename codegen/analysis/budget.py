@@ -13,7 +13,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 Result = TypeVar("Result")
 
 SECONDS = 10.0
-_SHARE = 0.3  # of the budget for one task, so that a hopeless one leaves time for the others
+_SHARE = 0.35  # of the budget for one kind of task, so that a hopeless one leaves time for others
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 # By process, since a fork must not talk to its parent's children.
 _idle: dict[int, list["_Worker"]] = defaultdict(list)
@@ -39,32 +39,36 @@ class Budget:
             raise ValueError(f"The budget must be from 0 to 1e6 seconds, not {seconds!r}.")
         self.seconds = self._left = float(seconds)
         self._missed: dict[str, None] = {}
-        self._timeouts: Counter[str] = Counter()
+        self._faults: dict[str, str] = {}
+        self._spent: dict[str, float] = defaultdict(float)
 
     def run(self, what: str, task: Callable[..., Result], *arguments: Any) -> Result | None:
         """``task(*arguments)``, or None if it is intractable or runs out of time."""
-        allowed = min(self._left, _SHARE * self.seconds)
-        if allowed <= 0 or self._timeouts[what] >= 2:
+        allowed = min(self._left, _SHARE * self.seconds - self._spent[what])
+        if allowed <= 0:
             self._missed[what] = None
             return None
         try:
             worker = _take_worker()
         except (OSError, EOFError, pickle.UnpicklingError):
             self._left = 0
-            self._missed[f"{what} (no second Python process could be started)"] = None
+            self._faults[what] = "no second Python process could be started"
             return None
         began = time.monotonic()
         try:
             result = worker.ask(allowed, task, arguments)
         except (OSError, EOFError, pickle.UnpicklingError):
             self._missed[what] = None
-            self._timeouts[what] += 1
             return None
         finally:
-            self._left -= time.monotonic() - began
+            elapsed = time.monotonic() - began
+            self._left -= elapsed
+            self._spent[what] += elapsed
         _idle[os.getpid()].append(worker)
         if isinstance(result, Exception):
-            raise result
+            # The numbers do not rest on a formula, so a fault in finding one must not lose them.
+            self._faults[what] = type(result).__name__
+            return None
         return result
 
     def missed(self, what: str) -> bool:
@@ -72,12 +76,13 @@ class Budget:
 
     @property
     def notes(self) -> list[str]:
-        if not self._missed:
-            return []
-        return [
-            f"The budget of {self.seconds:g} s for symbolic work did not cover: "
-            f"{'; '.join(self._missed)}. Numbers are given instead; a larger budget may give more."
-        ]
+        notes = [f"Symbolic work failed for {what} ({why})." for what, why in self._faults.items()]
+        if self._missed:
+            notes.append(
+                f"The budget of {self.seconds:g} s for symbolic work did not cover: "
+                f"{'; '.join(self._missed)}. Numbers are given instead; a larger budget may help."
+            )
+        return notes
 
 
 class _Worker:

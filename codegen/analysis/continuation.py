@@ -104,7 +104,7 @@ class Curve:
             # Short enough to draw: a small part of each axis.
             room = np.where(relative > 1, 0.5, np.clip(0.02 * np.exp(-relative), 0.04, 0.5))
             room = np.append(room, min(0.5, 1e4 / np.cosh(y[-1])))
-            step = min(2 * step, 1 / np.abs(tangent / room).max())
+            step = min(2 * step, (1 if self.system.small else 4) / np.abs(tangent / room).max())
             try:
                 ahead, tangent, step = self._advance(y, tangent, step)
             except Lost:

@@ -89,14 +89,15 @@ def bifurcation(
             notes.append(f"The branch {branch.name} could not be followed to its end.")
         for crossing in met:
             transition = _transition(curve, crossing, branch.name)
-            found[crossing.kind].append(transition)
+            if crossing.leading or crossing.kind != "other":
+                found[crossing.kind].append(transition)
             if crossing.way is not None and not owner.pins:
                 seeds += _offshoot(curve, crossing)
             infects = system.mask(system.infected)[list(crossing.invaders)].any()
             if infects and crossing.leading and branch.name.startswith("disease-free"):
                 at_r0 = at_r0 or transition
     notes += [
-        f"On the branch {t.branch}, stability also changes at {symbol} = {t.value:.7g}."
+        f"At {symbol} = {t.value:.7g}, stability changes at a branch point or a kink of {t.branch}."
         for t in found["other"]
     ]
     if not branches:

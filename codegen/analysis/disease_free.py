@@ -44,7 +44,7 @@ def disease_free(system: System, points: list[Point]) -> DiseaseFree:
 
     def merit(found: DiseaseFree) -> tuple[bool, int, float]:
         x = found.z[:count]
-        return found.stable, np.count_nonzero(x), -np.abs(x - system.origin[:count]).sum()
+        return found.stable, int(np.count_nonzero(x)), -np.abs(x - system.origin[:count]).sum()
 
     best = max(candidates, key=merit)
     if not best.z[:count].any() and not best.stable:

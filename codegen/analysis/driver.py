@@ -22,6 +22,7 @@ from codegen.analysis.terms import depends, exact, kinks
 from codegen.analysis.wellposedness import WellPosedness, invariant_region, well_posedness
 from codegen.spec.expressions import Scope, number
 from codegen.spec.files import as_model
+from codegen.spec.functions import JUMPING
 from codegen.spec.model import Model
 
 Source: TypeAlias = Model | str | os.PathLike[str]
@@ -49,7 +50,8 @@ def analyze(
     model, clock = as_model(model), Budget(budget)
     system = make_system(model, parameters, scenario)
     notes = system_notes(system)
-    points, complete, found = [], False, None
+    points: list[Point] = []
+    complete, found = False, None
     if system.autonomous:
         points, complete = find_points(system, clock)
         notes += [] if complete else [INCOMPLETE]
@@ -60,7 +62,9 @@ def analyze(
     else:
         notes.append(DEPENDS_ON_TIME)
     home = replace(found.free.source, z=found.free.z) if found else None
-    points = in_order(system, [home if found and p is found.free.source else p for p in points])
+    points = in_order(
+        system, [home if home and found and p is found.free.source else p for p in points]
+    )
     forms = [form_of(system, point, clock) for point in points]
     soundness = well_posedness(system, _horizon(model), clock)
     equilibria = tuple(
@@ -173,6 +177,9 @@ def system_notes(system: System) -> list[str]:
     if system.tallies:
         names = ", ".join(map(str, system.tallies))
         notes.append(f"Left out, as running totals that no rate depends on: {names}.")
+    jumps = sp.Tuple(*system.rates.values()).atoms(*JUMPING)
+    if system.autonomous and any(depends(jump, system.rates) for jump in jumps):
+        notes.append("A solution can also come to rest where a rate jumps. That is not listed.")
     if system.totals and system.autonomous:
         notes.append(
             "Equilibria and their stability are for the conserved totals at their initial values. "
@@ -195,12 +202,16 @@ def _threshold_notes(found: Reproduction, has_indices: bool) -> list[str]:
 
 
 def _generation(found: Reproduction, place: int) -> NextGeneration:
-    symbolic = (found.matrices.new, found.matrices.rest) if found.matrices else (None, None)
     new, rest = found.split.matrices(found.free.z)
-    inferred = not found.free.system.new_infections
-    new_infections = Named(found.split.new.items())
     return NextGeneration(
-        new_infections, *symbolic, new + 0.0, rest + 0.0, found.conditions, inferred, place
+        new_infections=Named(found.split.new.items()),
+        F=found.matrices.new if found.matrices else None,
+        V=found.matrices.rest if found.matrices else None,
+        F_value=new + 0.0,
+        V_value=rest + 0.0,
+        conditions=found.conditions,
+        _inferred=not found.free.system.new_infections,
+        _at=place,
     )
 
 

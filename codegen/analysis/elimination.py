@@ -30,12 +30,19 @@ class Chain:
 
 
 def triangular(
-    equations: Sequence[sp.Expr], unknowns: Sequence[sp.Symbol], ring: Ring, all_nonzero: bool
+    equations: Sequence[sp.Expr],
+    unknowns: Sequence[sp.Symbol],
+    ring: Ring,
+    all_nonzero: bool,
+    last: sp.Symbol | None = None,
 ) -> Iterator[Chain]:
-    """Parameters are taken as generic. A solution never makes a divisor zero."""
+    """Parameters are taken as generic. A solution never makes a divisor zero.
+
+    The unknown ``last`` is kept while another can be eliminated at no higher degree.
+    """
     if any(depends(part, unknowns) for part in ring.others):
         raise Intractable
-    solver = _Solver(len(unknowns))
+    solver = _Solver(len(unknowns), None if last is None else unknowns.index(last))
     divisors = [
         p.base for p in sp.Tuple(*equations).atoms(sp.Pow) if depends(p, unknowns) and p.exp < 0
     ]
@@ -47,6 +54,7 @@ def triangular(
 @dataclass(frozen=True)
 class _Solver:
     count: int
+    last: int | None
 
     def factors(self, polynomial: Polynomial) -> Choice:
         if len(polynomial) > _MOST_TERMS:
@@ -119,7 +127,8 @@ class _Solver:
             parts = coefficients(equation, unknown)
             factors = self.factors(parts[-1])
             doubts = sum(factor not in nonzero for factor in factors)
-            return len(parts), doubts, len(factors), uses[unknown], len(equation), -unknown
+            plainness = (doubts, len(factors), uses[unknown], len(equation), -unknown)
+            return len(parts), unknown == self.last, *plainness
 
         return min([link for link in links if link[0] == focus] or links, key=difficulty)
 

@@ -31,8 +31,8 @@ _RULES: dict[type, Callable[..., Any]] = {
     sp.ceiling: lambda x: np.ceil(x.real) + ((x.real % 1 == 0) & (x.imag > 0)),
     sp.Mod: lambda x, y: x - y * _RULES[sp.floor](x / y),
     sp.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
-    sp.Piecewise: lambda *pairs: reduce(
-        lambda rest, pair: np.where(pair[1], pair[0], rest), reversed(pairs), np.nan
+    sp.Piecewise: lambda *pairs: np.select(
+        [np.asarray(c, bool) for _, c in pairs], [x for x, _ in pairs], np.nan
     ),
     sp.And: lambda *truths: reduce(np.logical_and, truths),
     sp.Or: lambda *truths: reduce(np.logical_or, truths),

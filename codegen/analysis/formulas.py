@@ -47,7 +47,7 @@ def jacobian_formula(
     absent = system.chosen(z[: len(system.rates)] == 0)
     slopes = sp.Matrix([[rate.diff(state) for state in states] for rate in rates])
     matrix = _without(system, slopes, absent)
-    if matrix.has(sp.nan, sp.zoo):
+    if matrix.has(sp.nan, sp.zoo, sp.Derivative, sp.Subs):
         raise Intractable
     return matrix
 
@@ -66,14 +66,30 @@ def closed_form(system: System, z: Array, present: Array) -> ClosedForm | None:
     # An equilibrium may exist only because a parameter is 0.
     zeros = {symbol: sp.S.Zero for symbol, value in system.values.items() if not value}
     for attempt in dict.fromkeys([equations, equations.xreplace(zeros)]):
-        if attempt.has(sp.nan, sp.zoo):
-            continue
-        ring = Ring(attempt, unknowns, point)
-        for chain in triangular(attempt, unknowns, ring, all_nonzero=True):
-            with suppress(ZeroDivisionError):
-                for found in _solved(ring, chain, unknowns, point):
-                    if _matches(found, point):
-                        return _completed(system, found, point)
+        if found := _matching(attempt, unknowns, point):
+            # The polynomial is more telling in an infected class, since it shows the threshold.
+            infected = [state for state in system.infected if state in unknowns]
+            if found.root and infected and found.root not in infected:
+                with suppress(Intractable):
+                    found = _matching(attempt, unknowns, point, infected[-1]) or found
+            return _completed(system, found, point)
+    return None
+
+
+def _matching(
+    equations: sp.Tuple,
+    unknowns: Sequence[sp.Symbol],
+    point: dict[sp.Symbol, float],
+    last: sp.Symbol | None = None,
+) -> ClosedForm | None:
+    if equations.has(sp.nan, sp.zoo):
+        return None
+    ring = Ring(equations, unknowns, point)
+    for chain in triangular(equations, unknowns, ring, all_nonzero=True, last=last):
+        with suppress(ZeroDivisionError):
+            for found in _solved(ring, chain, unknowns, point):
+                if _matches(found, point):
+                    return found
     return None
 
 
@@ -136,7 +152,8 @@ def _completed(system: System, found: ClosedForm, point: dict[sp.Symbol, float])
     positive = _positive(system, list(steps.values()), point)
     if found.root:
         positive = positive if positive == (sp.S.NegativeOne,) else (found.root, *positive)
-    return ClosedForm(formulas, steps, found.free, found.root, found.polynomial, positive)
+    unique = tuple(dict.fromkeys(positive))
+    return ClosedForm(formulas, steps, found.free, found.root, found.polynomial, unique)
 
 
 def _positive(

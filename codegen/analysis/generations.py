@@ -73,10 +73,27 @@ def infer_split(system: System, classes: Sequence[sp.Symbol], z: Array) -> Split
 
     A gain in proportion to another of the classes, such as progression, relapse or shedding, is
     a move. If that leaves no contact between classes, or no sound split, it is a move only when
-    its source shows the loss.
+    its source shows the loss. Growth such as ``r*x*(1 - y/K)`` is opened up if it holds the
+    only loss.
     """
-    states, inside = set(system.states), set(classes)
     terms = system.written_terms
+    split = _read_split(system, classes, z, terms)
+    shares = any(term.carrier.has(sp.Add) for state in classes for term in terms[state])
+    if system.small and shares and not _is_usable(split, z):
+        opened = {state: [term for term, _ in system.terms[state]] for state in classes}
+        other = _read_split(system, classes, z, terms | opened)
+        return other if _is_usable(other, z) else split
+    return split
+
+
+def _is_usable(split: Split, z: Array) -> bool:
+    return any(split.new.values()) and bool(is_sound(*split.matrices(z)))
+
+
+def _read_split(
+    system: System, classes: Sequence[sp.Symbol], z: Array, terms: Mapping[sp.Symbol, list[Term]]
+) -> Split:
+    states, inside = set(system.states), set(classes)
     every = [(s, t) for s, found in terms.items() for t in found if t.variables & inside]
     # Just off the equilibrium, and with no parameter at 0, each term shows its sign.
     nearby = np.where(z == 0, 1e-9 * np.where(np.arange(len(z)) < len(states), system.size, 1), z)
@@ -108,8 +125,7 @@ def infer_split(system: System, classes: Sequence[sp.Symbol], z: Array) -> Split
         Split(system, {c: sp.Add(*(t.whole for s, t in reading if s == c)) for c in classes})
         for reading in readings
     ]
-    sound = (split for split in splits if any(split.new.values()) and is_sound(*split.matrices(z)))
-    return next(sound, splits[0])
+    return next((split for split in splits if _is_usable(split, z)), splits[0])
 
 
 def _shows_as_loss(gain: Term, source: list[Term]) -> bool:

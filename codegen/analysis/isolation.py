@@ -49,9 +49,9 @@ def exact_points(system: System, absent: Collection[sp.Symbol]) -> list[Point]:
         raise Intractable
     points = []
     for piece in smooth_pieces(equations + tuple(absent), system.rates):
-        ring = Ring(piece, system.states)
         # A constant such as exp(-1/5) becomes a fraction, good to far more digits than a float.
-        constants = {c: c.evalf(50) for c in ring.others if c.is_number}
+        nodes = sp.preorder_traversal(piece)
+        constants = {c: c.evalf(50) for c in nodes if c.is_number and not c.is_Rational}
         if not all(constant.is_real for constant in constants.values()):
             raise Intractable
         piece = piece.xreplace({c: sp.Rational(value) for c, value in constants.items()})
@@ -81,7 +81,8 @@ def _points(system: System, chains: list[Chain]) -> list[Point]:
 def _members(system: System, chain: Chain) -> list[dict[int, Any]]:
     """One member of a family, feasible if one is found."""
     free = set(range(len(system.rates))).difference(unknown for unknown, _ in chain.links)
-    generator, found = np.random.default_rng(0), []
+    generator = np.random.default_rng(0)
+    found: list[dict[int, Any]] = []
     for scale in itertools.islice(itertools.cycle((1, 0.1, 1e-3, 10, 1e-6, -1)), 60):
         choice = {
             i: exact(round(generator.uniform(0.1, 0.9), 3) * scale * system.size) for i in free
@@ -111,7 +112,7 @@ def _roots(
     if len(parts) == 2:
         roots = [flint.acb(-balls[0] / balls[1])]
     elif all(part.is_constant() for part in parts):
-        rational = flint.fmpq_poly([sum(part.coeffs()) for part in parts])
+        rational: Any = flint.fmpq_poly([sum(part.coeffs()) for part in parts])
         roots = [root for root, _ in rational.complex_roots()]
     else:
         try:

@@ -132,7 +132,7 @@ def index_formulas(r0: sp.Expr, values: dict[sp.Symbol, float]) -> dict[sp.Symbo
         for parameter in r0.free_symbols - power.free_symbols:
             with suppress(Intractable):
                 found[parameter] = tidy(power * parameter * base.diff(parameter) / base, values)
-    return {parameter: index for parameter, index in found.items() if length(index) <= SHORT // 2}
+    return {parameter: index for parameter, index in found.items() if length(index) <= SHORT // 3}
 
 
 def factor_formulas(system: System, z: Array, form: ClosedForm | None) -> list[SymbolicFactor]:
@@ -153,7 +153,7 @@ def factor_formulas(system: System, z: Array, form: ClosedForm | None) -> list[S
         forms = [ring.formula(ratio)]
         with suppress(Intractable):
             forms.insert(0, ring.formula(ring.ratio(forms[0].xreplace(steps))))
-        return forms[0] if length(forms[0]) <= SHORT // 2 else min(forms, key=length)
+        return forms[0] if length(forms[0]) <= SHORT // 4 else min(forms, key=length)
 
     found = []
     for block in blocks(np.array(matrix.applyfunc(lambda e: int(e != 0)), int)):
@@ -183,5 +183,9 @@ def _written(
         return SymbolicFactor(numbers, formula, None)
     positive = [*parts[1:], *(tidy(m[0] * m[3] - m[1] * m[2], point) for m in minors)]
     negative = [symbol for symbol, value in point.items() if value < 0]
-    conditions = tuple(part for part in positive if part == 0 or not never_negative(part, negative))
+    doubtful = (
+        [f for f in sp.Mul.make_args(part) if f == 0 or not never_negative(f, negative)]
+        for part in positive
+    )
+    conditions = tuple(sp.Mul(*factors) for factors in doubtful if factors)
     return SymbolicFactor(numbers, formula, conditions if length(positive[-1]) <= SHORT else None)

@@ -137,7 +137,7 @@ def _homogeneous(polynomial: Polynomial, region: Region) -> Polynomial:
             break
         places = {region.states.index(state): w for state, w in simplex.weights.items()}
         one = sum((context.gen(i) * _fraction(w) for i, w in places.items()), context.gen(index))
-        by_degree = defaultdict(dict)
+        by_degree: dict[int, dict[tuple[int, ...], flint.fmpq]] = defaultdict(dict)
         for powers, coefficient in polynomial.terms():
             by_degree[sum(powers[i] for i in places)][powers] = coefficient
         polynomial = context.constant(0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import flint
 import numpy as np
@@ -146,7 +146,7 @@ def hurwitz_tests(
     return tuple(tests)
 
 
-def hurwitz_matrix(coefficients: Sequence[object], size: int) -> list[list[object]]:
+def hurwitz_matrix(coefficients: Sequence[Any], size: int) -> list[list[Any]]:
     """The leading block of the Hurwitz matrix, for coefficients by falling power."""
     entries = dict(enumerate(coefficients))
     return [[entries.get(2 * j - i + 1, 0) for j in range(size)] for i in range(size)]

@@ -79,7 +79,7 @@ def populations(system: System, loosely: bool) -> list[list[sp.Symbol]]:
         for term, value in terms:
             if term.carrier != 1:
                 key = (term.carrier, 1 if loosely else term.coefficient.as_coeff_Mul()[1])
-                ends[key][int(value < 0)].append(index)
+                ends[key][int(np.signbit(value))].append(index)
     joined = np.zeros((len(system.rates),) * 2, bool)
     for gains, losses in ends.values():
         joined[np.ix_(gains, losses)] = True

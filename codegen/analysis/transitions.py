@@ -29,45 +29,45 @@ class Crossing:
 
 def crossings(curve: Curve, path: Array, signs: Array) -> Iterator[tuple[float, Crossing]]:
     """Each change of sign in ``signs[point, eigenvalue]``, with its position along the path."""
+    if curve.system.pins:  # a family's own zero eigenvalues hide the negative ones
+        signs = np.where(signs > 0, 1, -1)
     seen: list[Array] = []
-    for rank, column in enumerate(signs.T):
+    for rank, column in enumerate(signs.T[: None if curve.system.small else 1]):
         for before, after in pairwise(np.flatnonzero(column)):
             if column[before] != column[after]:
-                with suppress(Lost):
-                    share, y = _located(curve, path[before], path[after], rank)
-                    if not any(np.abs(y - other).max() < 1e-6 for other in seen):
-                        seen.append(y)
-                        crossing = _classified(curve, y, path[before], path[after], rank)
-                        yield before + share * (after - before), crossing
-    # A family has a zero eigenvalue throughout, so a crossing moves from one rank to the next.
-    if curve.system.pins:
-        for index in np.flatnonzero(np.diff((signs > 0).sum(1))):
-            with suppress(Lost):
-                rank = (signs[index : index + 2] > 0).sum(1).min()
-                share, y = _located(curve, path[index], path[index + 1], rank)
-                yield index + share, _classified(curve, y, path[index], path[index + 1], rank)
+                share, y = _located(curve, path[before], path[after], rank)
+                if not any(np.abs(y - other).max() < 1e-6 for other in seen):
+                    seen.append(y)
+                    crossing = _classified(curve, y, path[before], path[after], rank)
+                    yield before + share * (after - before), crossing
 
 
 def _eigenvalue(curve: Curve, y: Array, rank: int) -> complex:
     system, z = curve.system, curve.point(y)
     matrix = reduced(system, z, system.flow.jacobian(z, range(len(system.rates))))
-    if not np.isfinite(matrix).all():
-        raise Lost
-    return np.sort_complex(np.linalg.eigvals(matrix))[-1 - rank]
+    return np.sort_complex(np.linalg.eigvals(np.nan_to_num(matrix)))[-1 - rank]
 
 
 def _located(curve: Curve, start: Array, end: Array, rank: int) -> tuple[float, Array]:
-    """By bisection, which a jump at a kink does not upset."""
-    chord, low, high = end - start, 0.0, 1.0
+    from scipy.optimize import brentq  # slow to import, and needed only here
+
+    chord = end - start
     first, last = (_eigenvalue(curve, y, rank).real for y in (start, end))
-    level = 1e-13 * max(first, last)
-    y = start
-    for _ in range(42):
-        share = (low + high) / 2
-        y = curve.corrected(start + share * chord, chord / np.linalg.norm(chord))
-        same = (_eigenvalue(curve, y, rank).real > level) == (first > level)
-        low, high = (share, high) if same else (low, share)
-    return share, y
+    level = 1e-12 * max(first, last) * bool(curve.system.pins)
+
+    def point(share: float) -> Array:
+        with suppress(Lost):  # as right where another branch crosses
+            return curve.corrected(start + share * chord, chord / np.linalg.norm(chord))
+        return start + share * chord
+
+    def growth(share: float) -> float:
+        known = {0.0: first, 1.0: last}
+        return (
+            known[share] if share in known else _eigenvalue(curve, point(share), rank).real
+        ) - level
+
+    share = brentq(growth, 0, 1, xtol=1e-12, disp=False) if growth(0) * growth(1) < 0 else 0.5
+    return share, point(share)
 
 
 def _classified(curve: Curve, y: Array, start: Array, end: Array, rank: int) -> Crossing:

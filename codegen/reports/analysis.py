@@ -62,11 +62,7 @@ def _summary(analysis: Analysis) -> Document:
 
 def _reproduction(analysis: Analysis, generation: NextGeneration) -> Document:
     classes = list(map(sp.Symbol, generation.new_infections))
-    source = (
-        "as inferred from the rates (new_infections overrides them)"
-        if generation._inferred
-        else "as the spec gives them"
-    )
+    source = "as inferred from the rates" if generation._inferred else "as the spec gives them"
     document: Document = []
     if len(classes) <= _MOST_CLASSES:
         new = [
@@ -75,9 +71,7 @@ def _reproduction(analysis: Analysis, generation: NextGeneration) -> Document:
             if gain != 0
         ]
         document += [
-            Paragraph(
-                ("The infected classes are ", *listed(classes), f". New infections, {source}:")
-            ),
+            Paragraph(("Infected: ", *listed(classes), f". New infections, {source}:")),
             Equations(new),
             Paragraph(
                 (

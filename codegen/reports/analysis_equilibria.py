@@ -16,7 +16,6 @@ from codegen.reports.document import (
     Equations,
     Heading,
     Inline,
-    Items,
     Paragraph,
     Table,
     Text,
@@ -25,7 +24,6 @@ from codegen.reports.document import (
 
 if TYPE_CHECKING:
     from codegen.analysis.results import Analysis, Equilibrium
-    from codegen.analysis.stability import Hurwitz
 
 _MOST_STATES = 12  # for matrices and lists of eigenvalues
 _MOST_DESCRIBED = 12
@@ -41,7 +39,7 @@ def equilibria_document(analysis: Analysis) -> Document:
     if not equilibria:
         return [Heading("Equilibria", 2), Paragraph("There are none.")] if analysis.complete else []
     extent = (
-        "These are all the real equilibria"
+        "The list of real equilibria is complete"
         if analysis.complete
         else "A numerical search found these equilibria"
     )
@@ -53,23 +51,26 @@ def equilibria_document(analysis: Analysis) -> Document:
         ),
     ]
     feasible = [pair for pair in equilibria if pair[1].feasible]
-    others = equilibria[len(feasible) :]
+    others = [pair for pair in equilibria[len(feasible) :] if pair[1].conditions != (sp.false,)]
     shown = feasible + (others if len(others) <= _ACROSS else [])
     for first in range(0, len(shown), _ACROSS):
         document.append(_table(shown[first : first + _ACROSS]))
     if left := len(equilibria) - len(shown):
-        document.append(Paragraph(f"Another {left} are not feasible."))
+        document.append(Paragraph(f"Equilibria not shown, none of them feasible: {left}."))
     if analysis._jacobian is not None and feasible:
         document += [
             Paragraph("The Jacobian, with rows and columns in the order of the states:"),
-            matrix("J", analysis._jacobian),
+            matrix("Df", analysis._jacobian),
         ]
     taken = [*analysis._values, *equilibria[0][1].values]
+    polynomials: dict[sp.Expr | None, int] = {}
     for index, equilibrium in shown[:_MOST_DESCRIBED]:
-        document += [
-            Heading((label(index), f": {equilibrium.name}"), 3),
-            *_existence(equilibrium, taken),
-        ]
+        document.append(Heading((label(index), f": {equilibrium.name}"), 3))
+        polynomial = equilibrium._form.polynomial if equilibrium._form else None
+        if polynomial is not None and (twin := polynomials.setdefault(polynomial, index)) != index:
+            document.append(Paragraph(("Another root of the equations of ", label(twin), ".")))
+        else:
+            document += _family(equilibrium) + _existence(equilibrium, taken)
         if equilibrium.feasible:
             document += _stability(equilibrium) + _invasion(equilibrium)
     return document
@@ -91,40 +92,31 @@ def _table(equilibria: list[tuple[int, Equilibrium]]) -> Table:
         ]
     )
     rows.append(["Stability", *(e.stability for e in found)])
-    return Table(["", *(label(index) for index, _ in equilibria)], rows)
+    return Table(["", *(label(index) for index, _ in equilibria)], rows, "Equilibria.")
+
+
+def _family(equilibrium: Equilibrium) -> Document:
+    dimension, form = equilibrium.dimension, equilibrium._form
+    if not dimension:
+        return []
+    shape, free = f"{dimension}-dimensional family", form.free if form else ()
+    formulas = equilibrium.formulas.values()
+    if free and formulas and not any(f.diff(x).has(*free) for f in formulas for x in free):
+        shape = {1: "line", 2: "plane"}.get(dimension, shape)
+    which = (", with ", *listed(free), " free") if free else ()
+    caveat = ". The numbers and the verdict are for one member."
+    return [Paragraph((f"This is a {shape} of equilibria", *which, caveat))]
 
 
 def _existence(equilibrium: Equilibrium, taken: Collection[str]) -> Document:
     document: Document = []
     form = equilibrium._form
-    if equilibrium.dimension:
-        shape = {1: "curve", 2: "surface"}.get(
-            equilibrium.dimension, f"{equilibrium.dimension}-dimensional family"
-        )
-        if (
-            equilibrium.dimension == 1
-            and form
-            and all(
-                f.is_polynomial(*form.free) and not f.diff(*form.free, 2)
-                for f in form.formulas.values()
-                if form.free
-            )
-        ):
-            shape = "line"
-        free = (", with ", *listed(form.free), " free") if form and form.free else ()
-        document.append(
-            Paragraph(
-                (f"This is a {shape} of equilibria", *free, ". The numbers are for one member.")
-            )
-        )
     if form is None:
-        return [*document, Paragraph("No closed form was found.")]
-    if equilibrium.conditions == (sp.false,):
-        return [*document, Paragraph("It is not feasible for any positive parameters.")]
+        return [Paragraph("No closed form was found.")]
     steps = [Equation(s, decimals(step)) for s, step in form.steps.items() if step not in (0, s)]
     needs = [Equation.of(decimals(condition)) for condition in equilibrium.conditions or ()]
     root = [] if form.polynomial is None else [Equation(decimals(form.polynomial), sp.S.Zero)]
-    if not root and not any(row.right.free_symbols for row in steps):
+    if not root and not sp.Tuple(*(row.right for row in steps)).free_symbols:
         return document
     rows = iter(abbreviated(root + steps + needs, taken))
     for words, count in (
@@ -141,22 +133,26 @@ def _existence(equilibrium: Equilibrium, taken: Collection[str]) -> Document:
 def _stability(equilibrium: Equilibrium) -> Document:
     if not equilibrium._smooth:
         return [Paragraph("The rates have no derivative here, so linearising decides nothing.")]
-    eigenvalues, document = equilibrium.eigenvalues, []
+    eigenvalues = equilibrium.eigenvalues
+    document: Document = []
     if len(eigenvalues) <= _MOST_STATES:
-        document += [Paragraph("The Jacobian here:"), matrix("J", equilibrium.jacobian)]
+        document += [Paragraph("The Jacobian here:"), matrix("Df", equilibrium.jacobian)]
         document += _polynomial(equilibrium)
-    words = "Eigenvalues" if len(eigenvalues) <= _MOST_STATES else "Leading eigenvalues"
-    values = ", ".join(_complex(value) for value in eigenvalues[:_MOST_STATES] if value.imag >= 0)
+    words = "Eigenvalues: " if len(eigenvalues) <= _MOST_STATES else "Leading eigenvalues: "
+    values = [p for x in eigenvalues[:_MOST_STATES] if x.imag >= 0 for p in (", ", *_complex(x))]
+    if not len(eigenvalues):
+        return [Paragraph("Every state is constant.")]
     verdict = {
         "stable": "Every real part is negative, so it is locally asymptotically stable.",
         "unstable": "A real part is positive, so it is unstable.",
         "undecided": "A real part is zero, to rounding, so linearising leaves stability undecided.",
     }[equilibrium.stability]
-    return [*document, Paragraph(f"{words}: {values or 'none'}. {verdict}")]
+    return [*document, Paragraph((words, *values[1:], f". {verdict}"))]
 
 
-def _complex(value: complex) -> str:
-    return f"{value.real + 0.0:.7g}" + (f" ± {value.imag:.7g}i" if value.imag else "")
+def _complex(value: complex) -> tuple[Inline, ...]:
+    real = float(value.real) + 0.0
+    return (real, " ± ", float(value.imag), sp.Symbol("i")) if value.imag else (real,)
 
 
 def _polynomial(equilibrium: Equilibrium) -> Document:
@@ -165,7 +161,7 @@ def _polynomial(equilibrium: Equilibrium) -> Document:
     (variable,) = equilibrium.characteristic.free_symbols
     first = sp.Dummy(variable.name)  # sorts before every symbol, so its powers print in order
     factors: list[Equation] = []
-    tests: list[Text] = []
+    tests: list[list[Text]] = []
     for index, test in enumerate(equilibrium.hurwitz, 1):
         name = sp.Symbol(f"p_{index}")
         numeric = sp.Add(*(rounded(c) * first**k for k, c in enumerate(test.coefficients[::-1])))
@@ -174,23 +170,21 @@ def _polynomial(equilibrium: Equilibrium) -> Document:
             symbolic = decimals(test.formula).xreplace({variable: first})
             forms = [symbolic] if len(test.determinants) == 1 else [symbolic, numeric]
         factors += [Equation(name, form) for form in forms]
-        tests.append((name, *_test(test)))
-    used = {symbol.name for row in factors for symbol in row.right.free_symbols}
+        tests.append([name, listed(test.determinants), "yes" if test.holds else "no"])
+    used = {symbol.name for symbol in sp.Tuple(*(row.right for row in factors)).free_symbols}
     aside = ", in which a state stands for its value here" * bool(used & set(equilibrium.values))
-    return [
+    document: Document = [
         Paragraph(f"The factors of the characteristic polynomial{aside}:"),
         Equations(factors),
-        Paragraph("The Routh-Hurwitz conditions, that each Hurwitz determinant is positive:"),
-        Items(tests),
+        Paragraph("By Routh and Hurwitz, a factor is stable when its determinants are positive:"),
+        Table(["Factor", "Hurwitz determinants", "Stable"], tests),
     ]
-
-
-def _test(test: Hurwitz) -> tuple[Inline, ...]:
-    words = (" meets them" if test.holds else " fails them", ", with ", *listed(test.determinants))
-    needs = [decimals(c) for c in test.conditions or () if c.free_symbols]
-    if test.conditions == () and test.holds:
-        return *words, ", and does for all positive values."
-    return (*words, ". It needs ", *listed(needs), ".") if needs else (*words, ".")
+    for index, test in enumerate(equilibrium.hurwitz, 1):
+        if test.conditions and all(condition.free_symbols for condition in test.conditions):
+            words = ("In symbols, ", sp.Symbol(f"p_{index}"), " is stable when")
+            needs = [Equation.of(decimals(condition)) for condition in test.conditions]
+            document += [Paragraph(words), Equations(needs)]
+    return document
 
 
 def _invasion(equilibrium: Equilibrium) -> Document:

@@ -45,7 +45,10 @@ def abbreviated(rows: list[Equation], taken: Collection[str]) -> list[Equation]:
         longest = max(long, key=lambda node: (sp.count_ops(node), sp.default_sort_key(node)))
         short = {longest: sp.Symbol(f"{letter}_{len(meanings) + 1}")}
         rows, meanings = (
-            [Equation(*sp.Tuple(r.left, r.right).xreplace(short), r.relation) for r in part]
+            [
+                Equation(r.left.xreplace(short), sp.S(r.right).xreplace(short), r.relation)
+                for r in part
+            ]
             for part in (rows, meanings)
         )
         meanings.append(Equation(short[longest], longest))

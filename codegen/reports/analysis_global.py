@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy as sp
 
 from codegen.reports.analysis_formulas import decimals, rounded, stated
@@ -99,7 +100,7 @@ def lyapunov_document(lyapunov: Lyapunov) -> Document:
         text = (
             "Proved, at these parameter values, for ", *where, ": ", name,
             " is least at the equilibrium and never increases. By LaSalle's principle, "
-            "a bounded solution there "
+            "a bounded solution that stays there "
             "tends to the largest invariant set on which the derivative is zero.",
         )  # fmt: skip
     else:
@@ -161,34 +162,24 @@ def bifurcation_document(found: Bifurcation) -> Document:
         )
     elif found.branches:
         document.append(Paragraph("No threshold, fold or Hopf point was found."))
-    stretches = [row for branch in found.branches for row in _stretches(branch, high - low)]
-    return document + (
-        [Table(["Branch", "From", "To", "Stability"], stretches)] if stretches else []
-    )
+    rows = [row for branch in found.branches for row in _stretches(branch, low, high)]
+    return document + ([Table(["Branch", "From", "To", "Stability"], rows)] if rows else [])
 
 
-def stretches(branch: Branch) -> list[tuple[slice, str]]:
+def stretches(branch: Branch, width: float) -> Iterator[tuple[slice, str]]:
     """The runs of one verdict, each reaching to the marginal points at its ends."""
-    runs = [
-        (list(places), verdict)
-        for verdict, places in groupby(range(len(branch.stability)), branch.stability.__getitem__)
-    ]
-    return [
-        (
-            slice(max(0, places[0] - 1), places[-1] + 2)
-            if verdict != "undecided"
-            else slice(places[0], places[-1] + 1),
-            verdict,
-        )
-        for places, verdict in runs
-    ]
+    start = 0
+    for verdict, run in groupby(branch.stability):
+        end = start + len(list(run))
+        if verdict != "undecided":
+            yield slice(max(0, start - 1), end + 1), verdict
+        elif np.ptp(branch.parameter[start:end]) > 1e-4 * width:
+            yield slice(start, end), verdict
+        start = end
 
 
-def _stretches(branch: Branch, width: float) -> list[list[Text]]:
-    rows: list[list[Text]] = []
-    for part, verdict in stretches(branch):
-        values = branch.parameter[part]
-        if verdict != "undecided" or values.max() - values.min() > 1e-4 * width:
-            ends = (float(f"{x:.5g}") for x in (values.min(), values.max()))
-            rows.append([branch.name, *ends, verdict])
-    return rows
+def _stretches(branch: Branch, low: float, high: float) -> Iterator[list[Text]]:
+    values = np.where(branch.parameter - low < 1e-8 * (high - low), low, branch.parameter)
+    for part, verdict in stretches(branch, high - low):
+        ends = (float(f"{x:.5g}") for x in (values[part].min(), values[part].max()))
+        yield [branch.name, *ends, verdict]

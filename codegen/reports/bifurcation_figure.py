@@ -53,11 +53,15 @@ def bifurcation_figure(found: Bifurcation, states: Iterable[Any] | None = None) 
 def _draw(axes: Axes, found: Bifurcation, name: str) -> None:
     low, high = found._range
     tops = [0.0]
+    runs = [
+        (verdict, b, part) for b in found.branches for part, verdict in stretches(b, high - low)
+    ]
+    for verdict, branch, part in sorted(runs, key=lambda run: list(_LINES).index(run[0])):
+        # White gaps keep two dashed branches on one line from looking solid.
+        style = {"label": verdict.capitalize(), "gapcolor": "white", **_LINES[verdict]}
+        axes.plot(branch.parameter[part], branch.values[name][part], **style)
     for branch in found.branches:
         x, y = branch.parameter, branch.values[name]
-        for part, verdict in stretches(branch):
-            if verdict != "undecided" or np.ptp(x[part]) > 1e-4 * (high - low):
-                axes.plot(x[part], y[part], label=verdict.capitalize(), **_LINES[verdict])
         # A branch that runs off to infinity must not flatten the rest.
         order = np.argsort(y)
         covered = np.cumsum(np.abs(np.diff(x, prepend=x[0]))[order])

@@ -77,6 +77,12 @@ def test_a_closed_loop_of_equilibria():
     assert (len(found.branches), values(found.folds)) == (1, approx([-1, 1]))
 
 
+def test_a_pitchfork_is_not_called_a_fold():
+    found = bifurcation(ode("x: a/(1 + y**2) - x; y: a/(1 + x**2) - y", a=3, x=1), "a", 1, 4)
+    assert not found.folds
+    assert any(note.startswith("At a = 2, stability changes") for note in found.notes)
+
+
 def test_a_fold_at_a_kink():
     found = bifurcation(models.LIMITED_TREATMENT, "b", 0.01, 0.04)
     assert len(found.branches) == 2

@@ -5,7 +5,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
 from pytest import approx
 
 from codegen import analyze
@@ -24,8 +23,9 @@ def test_a_single_endless_operation_is_stopped_from_a_thread():
 
 
 def test_a_fault_in_a_task_is_not_mistaken_for_a_timeout():
-    with pytest.raises(ValueError, match="literal"):
-        Budget().run("reading", int, "x")
+    budget = Budget()
+    assert budget.run("reading", int, "x") is None
+    assert budget.notes == ["Symbolic work failed for reading (ValueError)."]
 
 
 def test_past_the_budget_the_numbers_are_still_given():

@@ -62,6 +62,11 @@ R0 = {
             mu=0.02, b=0.05, r=0.1, g=0.1, S=1),
         "b*(mu + r)/(mu*(g + mu + r))",
     ),
+    "survival through a delay": (
+        ode("S: mu - sqrt(b)*S*I - mu*S; I: sqrt(b)*exp(-mu*d)*S*I - (g + mu)*I", "I",
+            mu=0.02, b=0.5, d=5, g=0.1, S=1),
+        "sqrt(b)*exp(-mu*d)/(g + mu)",
+    ),
     "media effect": (
         ode("S: mu - b*exp(-m*I)*S*I - mu*S; I: b*exp(-m*I)*S*I - (g + mu)*I; R: g*I - mu*R", "I",
             mu=0.02, b=0.5, m=5, g=0.1, S=0.9, I=0.1),
@@ -78,6 +83,7 @@ def test_r0(name):
     assert same(analysis.r0, expected)
     assert analysis.r0_value == approx(float(formula(expected).xreplace(model.values())))
     assert all(analysis.next_generation.conditions.values())
+    assert not any("failed" in note for note in analysis.notes)
 
 
 def test_closed_sir_has_a_line_of_equilibria():
@@ -193,6 +199,8 @@ def test_invasion_numbers_without_infection():
     empty, prey, _ = analyze(models.ROSENZWEIG).equilibria
     assert empty.invasion["x"].value == np.inf
     assert same(prey.invasion["y"].formula, "e*a*K/((1 + a*h*K)*m)")
+    rivals = ode("x: r*x*(1 - (x + a*y)/K); y: y*(1 - y - b*x)", r=1, a=3, b=0.1, K=2, x=1)
+    assert same(analyze(rivals).equilibria[2].invasion["x"].formula, "K/a")
 
 
 @pytest.mark.parametrize(("count", "births"), [(2, True), (7, True), (7, False)])
