@@ -56,7 +56,7 @@ def optimality_system(model: Model) -> OptimalitySystem:
             {
                 "by_state": named(by_state, (f"dH/d {name}" for name in names)),
                 "by_control": named(by_control, (f"dH/d {name}" for name in model.controls)),
-                "curvature": named(curvature, (f"d2H/d {name}2" for name in model.controls)),
+                "curvature": named(curvature, (f"d2H/d {name}^2" for name in model.controls)),
             },
         ),
         Routine(

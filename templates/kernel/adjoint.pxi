@@ -38,6 +38,17 @@ cdef inline inlined stage_adjoint(
     adjoint(s.c, t, middle, x, inside, costate, splat(1), by_state, by_control, curvature)
 
 
+cdef inline inlined stage_costate(
+    Grid *grid, Keep keep, Py_ssize_t stage, const lanes *costate, lanes h, const lanes *by_state,
+    lanes *staged
+) noexcept nogil:
+    cdef int i
+    for i in range(NX):
+        staged[i] = costate[i] + h * by_state[i]
+    if keep == STAGE_COSTATES:
+        copy(grid.costates + stage * NX, staged, NX)
+
+
 cdef inline inlined update_point(
     Scenarios *s, Grid *grid, Py_ssize_t point, Update *update,
     const lanes *u, const lanes *gradient, const lanes *curvature, Progress *progress
@@ -75,13 +86,12 @@ cdef int backward(
     cdef Update update = asked[0]
     cdef Progress progress
     cdef lanes costate[NX]
-    cdef lanes staged[4 * NX]
-    cdef lanes by_state[4 * NX]
-    cdef lanes by_control[4 * U]
-    cdef lanes bend[4 * U]
-    cdef lanes u0[U]
-    cdef lanes um[U]
-    cdef lanes u1[U]
+    cdef lanes staged[NX]
+    cdef lanes by_state[NX]
+    cdef lanes total[NX]
+    cdef lanes by_control[U]
+    cdef lanes bend[U]
+    cdef lanes u[U]
     cdef lanes gradient[U]
     cdef lanes curvature[U]
     cdef lanes t0, t1, h, middle, sixth, unused = splat(0)
@@ -95,7 +105,7 @@ cdef int backward(
         progress.residual[j] = progress.size[j] = progress.stiffness[j] = splat(0)
         gradient[j] = curvature[j] = splat(0)
     terminal(s.c, grid.time[last], grid.states + 4 * last * NX, &unused, costate)
-    trial_controls(s, &grid, 2 * last, update.step, u0, &unused)
+    trial_controls(s, &grid, 2 * last, update.step, u, &unused)
     while last > 0:
         first = max(last - STEPS_BETWEEN_POLLS, 0)
         breathe(job, (last - first) * <double>STEP_OPERATIONS)
@@ -103,48 +113,38 @@ cdef int backward(
             t0, t1, x = grid.time[k], grid.time[k + 1], grid.states + 4 * k * NX
             h = t1 - t0
             middle, sixth = t0 + 0.5 * h, h * (1.0 / 6.0)
-            copy(u1, u0, NU)
-            trial_controls(s, &grid, 2 * k + 1, update.step, um, &unused)
-            trial_controls(s, &grid, 2 * k, update.step, u0, &unused)
-
-            copy(staged + 3 * NX, costate, NX)
-            stage_adjoint(s, t1, middle, x + 3 * NX, u1, costate,
-                          by_state + 3 * NX, by_control + 3 * U, bend + 3 * U)
-            for j in range(NU):
-                gradient[j] += sixth * by_control[3 * U + j]
-                curvature[j] += sixth * bend[3 * U + j]
-            update_point(s, &grid, 2 * k + 2, &update, u1, gradient, curvature, &progress)
-
-            for i in range(NX):
-                staged[2 * NX + i] = costate[i] + 0.5 * h * by_state[3 * NX + i]
-            stage_adjoint(s, middle, middle, x + 2 * NX, um, staged + 2 * NX,
-                          by_state + 2 * NX, by_control + 2 * U, bend + 2 * U)
-            for i in range(NX):
-                staged[NX + i] = costate[i] + 0.5 * h * by_state[2 * NX + i]
-            stage_adjoint(s, middle, middle, x + NX, um, staged + NX,
-                          by_state + NX, by_control + U, bend + U)
-            for j in range(NU):
-                gradient[j] = 2.0 * sixth * (by_control[U + j] + by_control[2 * U + j])
-                curvature[j] = 2.0 * sixth * (bend[U + j] + bend[2 * U + j])
-            update_point(s, &grid, 2 * k + 1, &update, um, gradient, curvature, &progress)
-
-            for i in range(NX):
-                staged[i] = costate[i] + h * by_state[NX + i]
-            stage_adjoint(s, t0, middle, x, u0, staged, by_state, by_control, bend)
-            for j in range(NU):
-                gradient[j] = sixth * by_control[j]
-                curvature[j] = sixth * bend[j]
-
             if keep != NO_COSTATES:
                 copy(grid.costates + (4 * k + 3) * NX, costate, NX)
-            if keep == STAGE_COSTATES:
-                copy(grid.costates + 4 * k * NX, staged, 3 * NX)
+
+            stage_adjoint(s, t1, middle, x + 3 * NX, u, costate, total, by_control, bend)
+            for j in range(NU):
+                gradient[j] += sixth * by_control[j]
+                curvature[j] += sixth * bend[j]
+            update_point(s, &grid, 2 * k + 2, &update, u, gradient, curvature, &progress)
+
+            trial_controls(s, &grid, 2 * k + 1, update.step, u, &unused)
+            stage_costate(&grid, keep, 4 * k + 2, costate, 0.5 * h, total, staged)
+            stage_adjoint(s, middle, middle, x + 2 * NX, u, staged, by_state, gradient, curvature)
             for i in range(NX):
-                costate[i] += sixth * (
-                    by_state[3 * NX + i] + 2.0 * (by_state[2 * NX + i] + by_state[NX + i]) + by_state[i]
-                )
+                total[i] += 2.0 * by_state[i]
+            stage_costate(&grid, keep, 4 * k + 1, costate, 0.5 * h, by_state, staged)
+            stage_adjoint(s, middle, middle, x + NX, u, staged, by_state, by_control, bend)
+            for i in range(NX):
+                total[i] += 2.0 * by_state[i]
+            for j in range(NU):
+                gradient[j] = 2.0 * sixth * (gradient[j] + by_control[j])
+                curvature[j] = 2.0 * sixth * (curvature[j] + bend[j])
+            update_point(s, &grid, 2 * k + 1, &update, u, gradient, curvature, &progress)
+
+            trial_controls(s, &grid, 2 * k, update.step, u, &unused)
+            stage_costate(&grid, keep, 4 * k, costate, h, by_state, staged)
+            stage_adjoint(s, t0, middle, x, u, staged, by_state, by_control, bend)
+            for j in range(NU):
+                gradient[j], curvature[j] = sixth * by_control[j], sixth * bend[j]
+            for i in range(NX):
+                costate[i] += sixth * (total[i] + by_state[i])
         last = first
-    update_point(s, &grid, 0, &update, u0, gradient, curvature, &progress)
+    update_point(s, &grid, 0, &update, u, gradient, curvature, &progress)
     copy(grid.costates + 4 * grid.steps * NX, costate, NX)
     result[0] = progress
     return 0

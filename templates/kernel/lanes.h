@@ -74,6 +74,12 @@ PRIMITIVE lanes upper(lanes a, lanes b) { return WHERE(a > b, a, b); }
 #endif
 PRIMITIVE lanes clip(lanes x, lanes low, lanes high) { return lower(high, upper(low, x)); }
 
+/* Unrolled, or the compiler would call memcpy and so keep the arrays out of registers. */
+PRIMITIVE void copy(lanes *into, const lanes *values, int count) {
+#pragma GCC unroll 32
+    for (int i = 0; i < count; i++) into[i] = values[i];
+}
+
 PRIMITIVE lanes each_sqrt(lanes a) {
     for (int i = 0; i < LANES; i++) AT(a, i) = sqrt(AT(a, i));
     return a;

@@ -35,12 +35,6 @@ cdef apart reserve_grid(
         grid.direction = reserve_lanes(arena, (2 * steps + 1) * NU)
 
 
-cdef inline inlined copy(lanes *into, const lanes *values, int count) noexcept nogil:
-    cdef int i
-    for i in range(count):
-        into[i] = values[i]
-
-
 cdef inline inlined trial_controls(
     Scenarios *s, Grid *grid, Py_ssize_t point, lanes step, lanes *u, lanes *slope
 ) noexcept nogil:
