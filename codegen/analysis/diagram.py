@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from codegen.analysis.blas import one_blas_thread
 from codegen.analysis.budget import SECONDS, Budget
 from codegen.analysis.continuation import Curve, Lost
 from codegen.analysis.disease_free import NoThreshold, disease_free
@@ -27,6 +28,7 @@ from codegen.spec.files import as_model
 _STATIONS = (0.503, 0.0013, 0.9987, 0.127, 0.251, 0.377, 0.629, 0.751, 0.877)
 
 
+@one_blas_thread()
 def bifurcation(
     model: Source,
     parameter: Any,

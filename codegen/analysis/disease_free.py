@@ -7,8 +7,8 @@ import sympy as sp
 
 from codegen.analysis.evaluation import Array
 from codegen.analysis.isolation import Point
-from codegen.analysis.search import null_directions, polish
-from codegen.analysis.stability import growth_signs
+from codegen.analysis.search import polish
+from codegen.analysis.stability import growth_signs, null_directions
 from codegen.analysis.system import System
 from codegen.analysis.terms import depends
 from codegen.analysis.totals import independent

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import sympy as sp
 
+from codegen.analysis.blas import one_blas_thread
 from codegen.analysis.budget import SECONDS, Budget
 from codegen.analysis.disease_free import NoThreshold
 from codegen.analysis.equilibria import describe, form_of, in_order, name_of_face, nearest
@@ -35,6 +36,7 @@ DEPENDS_ON_TIME = (
 INCOMPLETE = "The equilibria come from a numerical search, so the list may be incomplete."
 
 
+@one_blas_thread()
 def analyze(
     model: Source,
     parameters: Values = None,
@@ -103,6 +105,7 @@ def analyze(
     )
 
 
+@one_blas_thread()
 def check_lyapunov(
     model: Source,
     function: sp.Expr,

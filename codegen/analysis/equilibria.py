@@ -15,7 +15,6 @@ from codegen.analysis.reproduction import threshold
 from codegen.analysis.results import Equilibrium, Invasion, Named
 from codegen.analysis.search import EXACT
 from codegen.analysis.stability import (
-    clean_jacobian,
     eigenvalue_symbol,
     growth_signs,
     hurwitz_tests,
@@ -66,7 +65,7 @@ def describe(
 ) -> Equilibrium:
     """``given`` is the split behind R0, if that was taken at this point."""
     z, count = point.z, len(system.rates)
-    jacobian = clean_jacobian(system, z)
+    jacobian = system.flow.clean_jacobian(z, range(count))
     smooth = is_smooth(system, z)
     eigenvalues, signs = growth_signs(system, z, blur=NOISE if point.degree else 1e-7)
     symbolic = None

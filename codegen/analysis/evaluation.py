@@ -105,6 +105,13 @@ class Evaluator:
         directions[range(len(columns)), columns] = 1
         return self.slope(z[..., None, :], directions, noise).swapaxes(-1, -2)
 
+    def clean_jacobian(self, z: Array, columns: Sequence[int] | Array) -> Array:
+        """With 0 for an entry that is only what rounding leaves of terms that cancel."""
+        matrix, disturbance = self.jacobian(z, columns), noise(np.random.default_rng(0))
+        with np.errstate(invalid="ignore"):
+            doubt = np.abs(self.jacobian(z, columns, disturbance) - matrix)
+        return np.where(np.abs(matrix) <= 1e-2 * doubt, 0, matrix)
+
 
 def noise(generator: np.random.Generator) -> Callable[[], float]:
     return lambda: 1 + NOISE * generator.uniform(-1, 1)

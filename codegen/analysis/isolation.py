@@ -14,6 +14,7 @@ from codegen.analysis.algebra import Polynomial, Ring, coefficients
 from codegen.analysis.budget import Intractable
 from codegen.analysis.elimination import Chain, Link, triangular
 from codegen.analysis.evaluation import Array
+from codegen.analysis.stability import null_directions
 from codegen.analysis.system import System
 from codegen.analysis.terms import exact, kinks, smooth_pieces
 
@@ -69,9 +70,12 @@ def _points(system: System, chains: list[Chain]) -> list[Point]:
         dimension = len(system.rates) - len(chain.links)
         wider = [family for family in families if len(family.links) < len(chain.links)]
         for root in _members(system, chain) if dimension else _roots(chain, chain.links, {}):
-            if any(all(0 in _value(p, root) for _, p in family.links) for family in wider):
-                continue
             x = np.array([0.0 if 0 in root[i] else float(root[i]) for i in range(len(root))])
+            # A case split cuts the edges off a family; they are no equilibria of their own.
+            if any(all(0 in _value(p, root) for _, p in family.links) for family in wider):
+                null = null_directions(system, system.point(x), np.ones(len(x), bool))
+                if len(null) > dimension:
+                    continue
             degree = math.prod(int(p.degrees()[unknown]) for unknown, p in chain.links)
             points.append(Point(system.point(x), x != 0, dimension, degree))
             families += [chain] if dimension else []

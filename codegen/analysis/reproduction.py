@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from codegen.analysis.blas import one_blas_thread
 from codegen.analysis.budget import Budget
 from codegen.analysis.disease_free import DiseaseFree, NoThreshold, disease_free
 from codegen.analysis.evaluation import Array, Evaluator
@@ -49,7 +50,7 @@ class Reproduction:
             return numeric
         values = self.free.system.values
         at, formula = np.array(list(values.values())), Evaluator([self.formula], list(values))
-        return formula.slope(at, np.diag(at))[:, 0] / self.value + 0.0
+        return np.round(formula.slope(at, np.diag(at))[:, 0] / self.value, 14) + 0.0
 
 
 def reproduction(system: System, points: list[Point], budget: Budget) -> Reproduction:
@@ -87,6 +88,8 @@ def reproduction(system: System, points: list[Point], budget: Budget) -> Reprodu
         )
         if system.small or np.linalg.matrix_rank(new) <= 2:
             matrices, formula = threshold(split, z, form, value, budget, "R0")
+    if formula is not None:  # the same number, with no rounding on the way
+        value = float(formula.xreplace(system.exact_values))
     return Reproduction(free, split, value, checks, form, matrices, formula)
 
 
@@ -112,6 +115,7 @@ def _alone(system: System, budget: Budget) -> Reproduction | None:
         return None
 
 
+@one_blas_thread()
 def r0_function(
     model: Model, parameters: Mapping[Any, Any] | None = None, scenario: str | None = None
 ) -> Callable[[Mapping[Any, Any]], Array] | None:
@@ -124,6 +128,7 @@ def r0_function(
         return None
     prepared: dict[tuple[sp.Symbol, ...], Reproduction] = {}
 
+    @one_blas_thread()
     def r0(samples: Mapping[Any, Any]) -> Array:
         symbols = tuple(map(model.symbol, samples))
         table = np.column_stack(np.broadcast_arrays(*map(np.atleast_1d, samples.values()))).astype(

@@ -8,6 +8,7 @@ import sympy as sp
 from codegen.analysis.budget import Budget
 from codegen.analysis.evaluation import Array
 from codegen.analysis.isolation import Point, exact_points
+from codegen.analysis.stability import null_directions
 from codegen.analysis.system import System
 from codegen.analysis.terms import kinks
 
@@ -99,18 +100,6 @@ def polish(system: System, starts: Array, free: Array) -> Array:
         z[retry[better]], failed[retry[better]] = moved[better], False
     z[failed] = np.nan
     return z
-
-
-def null_directions(system: System, z: Array, free: Array) -> Array:
-    """Orthonormal rows: the ways to move the free states that change no rate, to first order."""
-    slopes = np.nan_to_num(system.balance.jacobian(z, np.flatnonzero(free)), posinf=0, neginf=0)
-    x = np.abs(z[: len(free)][free])
-    scale = np.where(x == 0, system.size, x)
-    norms = np.abs(slopes * scale).max(1, keepdims=True, initial=1e-300)
-    _, singular, vectors = np.linalg.svd(slopes * scale / norms, full_matrices=False)
-    directions = np.zeros(((singular < 1e-11).sum(), len(free)))
-    directions[:, free] = np.linalg.qr((vectors[singular < 1e-11] * scale).T)[0].T
-    return directions
 
 
 def _search(system: System, allowed: Array) -> list[Point]:

@@ -76,16 +76,22 @@ def growth_signs(
     best, *others = np.sort_complex(np.linalg.eigvals(matrices))[:, ::-1]
     doubt = 50 * np.abs(np.real(others) - best.real).max(0) + 1e-14 * np.abs(best).max(initial=0)
     signs = np.sign(best.real).astype(int) * (np.abs(best.real) > doubt)
-    return np.where(signs == 0, 1j * best.imag * (np.abs(best.imag) > doubt), best), signs
+    turning = np.abs(best.imag) > np.where(signs == 0, doubt, 1e-12 * np.abs(best))
+    return np.where(signs == 0, 0, best.real) + 1j * np.where(turning, best.imag, 0), signs
 
 
-def clean_jacobian(system: System, z: Array) -> Array:
-    """The Jacobian, with 0 for an entry that is only what rounding leaves of cancelling terms."""
-    columns, generator = range(len(system.rates)), np.random.default_rng(0)
-    matrix = system.flow.jacobian(z, columns)
-    with np.errstate(invalid="ignore"):
-        doubt = np.abs(system.flow.jacobian(z, columns, noise(generator)) - matrix)
-    return np.where(np.abs(matrix) <= 1e-3 * doubt, 0, matrix)
+def null_directions(system: System, z: Array, free: Array) -> Array:
+    """Orthonormal rows: the ways to move the free states that change no rate, to first order."""
+    slopes = np.nan_to_num(
+        system.balance.clean_jacobian(z, np.flatnonzero(free)), posinf=0, neginf=0
+    )
+    x = np.abs(z[: len(free)][free])
+    scale = np.where(x == 0, system.size, x)
+    norms = np.abs(slopes * scale).max(1, keepdims=True, initial=1e-300)
+    _, singular, vectors = np.linalg.svd(slopes * scale / norms, full_matrices=False)
+    directions = np.zeros(((singular < 1e-11).sum(), len(free)))
+    directions[:, free] = np.linalg.qr((vectors[singular < 1e-11] * scale).T)[0].T
+    return directions
 
 
 def is_smooth(system: System, z: Array) -> bool:

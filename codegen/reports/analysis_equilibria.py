@@ -112,7 +112,11 @@ def _existence(equilibrium: Equilibrium, taken: Collection[str]) -> Document:
     document: Document = []
     form = equilibrium._form
     if form is None:
-        return [Paragraph("No closed form was found.")]
+        return (
+            [Paragraph("No closed form was found.")]
+            if len(equilibrium.values) <= _MOST_STATES
+            else []
+        )
     steps = [Equation(s, decimals(step)) for s, step in form.steps.items() if step not in (0, s)]
     needs = [Equation.of(decimals(condition)) for condition in equilibrium.conditions or ()]
     root = [] if form.polynomial is None else [Equation(decimals(form.polynomial), sp.S.Zero)]

@@ -6,6 +6,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 from pytest import approx
+from threadpoolctl import threadpool_info
 
 from codegen import analyze
 from codegen.analysis.budget import Budget
@@ -36,6 +37,16 @@ def test_past_the_budget_the_numbers_are_still_given():
     assert [e.stability for e in analysis.equilibria] == ["unstable", "stable"]
     assert not analysis.complete
     assert "budget of 0 s" in str(analysis)
+
+
+def test_analyses_in_several_threads_leave_blas_as_it_was():
+    before = threadpool_info()
+    with ThreadPoolExecutor(2) as pool:
+        found = pool.map(
+            lambda beta: analyze(models.SIRS, {"beta": beta}).r0_value, [0.2, 0.3, 0.4]
+        )
+    assert list(found) == [2, 3, 4]
+    assert threadpool_info() == before
 
 
 def test_a_script_needs_no_main_guard(tmp_path):

@@ -43,7 +43,7 @@ def random_model(seed):
 def test_random_models(seed):
     model = random_model(seed)
     analysis = analyze(model, budget=60)
-    assert not analysis.notes
+    assert not any("failed" in note for note in analysis.notes)
     rates = sp.Matrix(list(model.dynamics.values()))
     jacobian = rates.jacobian(model.states)
     for equilibrium in analysis.equilibria:

@@ -98,6 +98,12 @@ def test_closed_sir_has_a_line_of_equilibria():
     assert analyze(models.CLOSED_SIR, {"S": 499}).r0_value == approx(1.5)
 
 
+def test_equal_strains_share_one_line_of_equilibria():
+    _, line = analyze(models.TWO_STRAINS, {"b2": 0.5, "g2": 0.1}).equilibria
+    assert (line.dimension, line.stability) == (1, "undecided")
+    assert line.values["I1"] + line.values["I2"] == approx(0.02 * 0.76 / 0.12)
+
+
 def test_the_zero_eigenvalue_of_a_conserved_total_does_not_decide():
     free, endemic = analyze(models.SIRS).equilibria
     assert list(endemic.values.values()) == approx([1 / 3, 2 / 9, 4 / 9])
