@@ -77,7 +77,9 @@ def flow_blocks(model: Model) -> Document:
 
 
 def sensitivity_chart(indices: Mapping[str, float]) -> Document:
-    bars = sorted(((n, v) for n, v in indices.items() if abs(v) > 1e-9), key=lambda b: -abs(b[1]))
+    bars = sorted(
+        ((n, v) for n, v in indices.items() if abs(v) > 1e-9), key=lambda b: -round(abs(b[1]), 9)
+    )
     if len(bars := bars[:_MOST_BARS]) < 3:
         return []
     names, values = zip(*bars, strict=True)
@@ -106,7 +108,7 @@ def convergence_chart(solution: Solution) -> Document:
         axes.set_yscale("log", nonpositive="mask")
     caption = (
         "The objective after each sweep, and the residual: how far the controls were from "
-        "optimal. The first sweeps may be on coarser grids."
+        "optimal. It may jump where the solver moves to a finer grid."
     )
     data = (["sweep", "objective", "residual"], zip(sweeps, *series.values(), strict=True))
     return [Chart("figures/convergence", figure, caption, data)]

@@ -30,6 +30,7 @@ from codegen.reports.studies import (
 from codegen.reports.uncertainty import failure_sentence
 from codegen.reports.wording import rounded
 from codegen.runtime.model import CompiledModel
+from codegen.runtime.status import Status
 from codegen.spec.files import as_model
 from codegen.spec.model import Model
 from codegen.studies.propagation import changes, make_plan, propagate
@@ -120,6 +121,9 @@ class Study:
         if analysis.r0_value is not None:
             off = "With the controls off, the" if model.controls else "The"
             self._findings += [f"{off} basic reproduction number is ", analysis.r0_value, ". "]
+        stable = [e.name for e in analysis.equilibria if e.feasible and e.stability == "stable"]
+        if analysis.r0_value is not None and len(stable) == 1:
+            self._findings += [f"The one locally stable equilibrium found is {stable[0]}. "]
         found = analysis_document(analysis)
         # The chart closes the part on R0, which is the second subsection.
         parts = [i for i, b in enumerate(found) if isinstance(b, Heading) and b.level == 2]
@@ -138,11 +142,16 @@ class Study:
         if not best.converged:
             self.failures.append(f"The main run failed. {best.message}")
             return blocks
-        self._findings += outcome(model, best, baseline)
+        self._findings += outcome(model, best, baseline) if optimal else ()
         finer = run(values, steps=2 * (len(best.t) - 1), strict=False)
         blocks += accuracy_document(best, finer)
         if baseline is not None and baseline.converged and _has_strategies(model):
             comparison = compare_subsets(model, compiled, report_subsets(model), values)
+            self.failures += [
+                f"The strategy {' + '.join(subset)} was not solved. {solution.message}"
+                for subset, solution in comparison.solutions.items()
+                if solution.status not in (Status.CONVERGED, Status.INFEASIBLE)
+            ]
             self._findings += verdicts(comparison)
             blocks += strategies_section(model, comparison)
         return blocks
@@ -164,14 +173,20 @@ def _record(compiled: CompiledModel) -> Document:
     versions = tools | compiled._description["versions"]
     words: tuple[Inline, ...] = (
         "Before it was used, the compiled model was checked against an independent reference "
-        "written in plain Python. The largest relative difference was ",
+        "written in plain Python. The largest relative difference from it was ",
         rounded(validation["error"], 2),
         ". The numbers of each figure are in a CSV file beside it, in the folder figures.",
     )
-    checks = [(name, rounded(error, 2)) for name, error in validation["checks"].items()]
+    worst: dict[str, float] = {}
+    for name, error in validation["checks"].items():
+        check = name.removesuffix(", scalar").removesuffix(", lanes")
+        worst[check] = max(error, worst.get(check, 0.0))
+    checks = [(check, rounded(error, 2)) for check, error in worst.items()]
     return [
         Heading("Record"),
         Paragraph(words),
-        Table(("Check", "Difference"), checks, "Validation of the compiled model"),
+        Table(
+            ("Check", "Difference"), checks, "Validation: the worse of the scalar and vector builds"
+        ),
         Table(("Software", "Version"), [*versions.items()], "Versions"),
     ]

@@ -55,16 +55,15 @@ def results_document(model: Model, best: Solution, baseline: Solution | None) ->
     if best.costates is not None:
         caption = "The states with and without control" if baseline else "The states"
         caption += ", and the optimal controls." if best.converged else ", and the last controls."
-    blocks += paged(
+    if best.converged:
+        blocks += [*_switches(best), *_prices(model, best), _states(model, runs)]
+    return blocks + paged(
         "results",
         [*best._layout.states, *best._layout.controls],
         lambda names: plot_solution(best, baseline, names),
         lambda names: curves(runs, names),
         caption,
     )
-    if best.converged:
-        blocks += [_states(model, runs), *_switches(best), *_prices(model, best)]
-    return blocks
 
 
 def _states(model: Model, runs: Mapping[str, Solution]) -> Table:
@@ -107,6 +106,8 @@ def _prices(model: Model, best: Solution) -> Document:
         (c, rounded(best.multipliers[constraint_name(c)])) for c in constraints if best.multipliers
     ]
     caption = "Shadow prices: the gain in the objective for each unit that a constraint is relaxed"
+    if any(constraint.is_Equality for constraint in constraints):
+        caption += ", or that the right side of an equality is raised"
     return [Table(("Constraint", "Multiplier"), rows, caption)] if rows else []
 
 

@@ -1,5 +1,6 @@
 """The sections of a report that hold a comparison of strategies or an uncertainty study."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,16 +28,14 @@ def strategies_section(model: Model, comparison: Comparison) -> Document:
     which = "each combination of the controls switched on"
     if len(model.controls) > _MOST_COMBINED:
         which = "each control alone, and with all together (there are too many combinations)"
+    if len(model.controls) == 1:
+        return [Heading("Cost-effectiveness"), *comparison._document()]
+    caption = "The cost-effectiveness plane. The slope of each part of the frontier is an ICER."
     blocks: Document = [
         Heading("Strategies"),
         Paragraph(f"The problem was solved with {which}."),
         *comparison._document(),
-        Chart(
-            "figures/plane",
-            comparison.plot_plane(),
-            "The cost-effectiveness plane. The slope of each part of the frontier is an ICER.",
-            comparison._data(),
-        ),
+        Chart("figures/plane", comparison.plot_plane(), caption, comparison._data()),
     ]
     if len(shown := overlaid(comparison)) < 2:
         return blocks
@@ -53,8 +52,13 @@ def strategies_section(model: Model, comparison: Comparison) -> Document:
 
 def verdicts(comparison: Comparison) -> list[Inline]:
     """The strategies worth choosing and those that do harm, for the summary."""
+    # Of strategies that share a place, and so an ICER, the simplest stands for all.
+    places = itertools.groupby(comparison.frontier, lambda s: s.icer)
+    frontier = [min(group, key=lambda s: len(s.controls)) for _, group in places]
     groups = {
-        " On the cost-effectiveness frontier, cheapest first: ": comparison.frontier,
+        " On the cost-effectiveness frontier, cheapest first: ": frontier
+        if len(comparison.strategies) > 2
+        else [],
         " Worse than no control: ": [s for s in comparison.strategies if s.harmful],
     }
     words: list[Inline] = []

@@ -18,6 +18,7 @@ try:
     from matplotlib import font_manager
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
     raise ImportError("Figures need matplotlib: run `pip install matplotlib`.") from error
@@ -50,7 +51,8 @@ class _NotebookFigure(Figure):
 
 
 def new_figure(width: float, height: float) -> Figure:
-    return _NotebookFigure(figsize=(width, height), dpi=150, layout="constrained")
+    layout = ConstrainedLayoutEngine(h_pad=0.06, w_pad=0.06)
+    return _NotebookFigure(figsize=(width, height), dpi=150, layout=layout)
 
 
 def text(words: str, width: int = 70, lines: int = 3) -> str:
@@ -106,7 +108,7 @@ def panels(layout: Layout, names: Sequence[str]) -> tuple[Figure, dict[str, Axes
     columns = 2 if count == 4 else min(count, 3) if count <= 18 else math.ceil(count**0.5)
     rows = math.ceil(count / columns)
     width = PAGE_WIDTH / min(columns, 3)
-    figure = new_figure(width * columns, min(0.8 * width, 2.8) * rows + 0.6)
+    figure = new_figure(width * columns, min(0.8 * width, 2.2 if count > 1 else 2.8) * rows + 0.6)
     grid = figure.add_gridspec(rows, columns)
     found = {}
     # The controls start a row of their own, if the grid has room for that.
@@ -120,6 +122,8 @@ def panels(layout: Layout, names: Sequence[str]) -> tuple[Figure, dict[str, Axes
         title = text(layout.labels.get(name, ""), int(10.5 * width))
         axes.set_title(title, fontsize=FONT_SIZE, family=_families(title))
         axes.margins(x=0)
+        if name in layout.controls:
+            axes.update_datalim([(0, 0)])
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
     return figure, found

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
+import sympy as sp
 
 from codegen.analysis import r0_function
 from codegen.pipeline import load
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from codegen.runtime.status import Status
 
 Indices = dict[str, dict[str, Estimate]]  # by output, then by parameter
+_CONSTRAINT_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -197,6 +199,11 @@ def propagate(plan: Plan, compiled: CompiledModel, **options: Any) -> Uncertaint
         compiled, names, plan.fixed, plan.optimal, options, r0_function(model, plan.fixed)
     )
     outputs, t, bands = runner.outputs_and_bands(samples)
+    # A state that a constraint brings to zero ends as the solver's noise, which has no indices.
+    for state in (x for x in model.states if sp.Tuple(*model.final_constraints).has(x)):
+        final, peak = outputs[f"final {state}"], np.abs(bands[state.name]).max()
+        if not (np.abs(final) > _CONSTRAINT_ERROR * peak).any():
+            final[np.isfinite(final)] = 0
 
     ranks = scipy.stats.rankdata(samples, axis=0)
     prcc = {

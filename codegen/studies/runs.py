@@ -14,7 +14,7 @@ from codegen.runtime.status import Status
 from codegen.studies.bands import LEVELS, Quantiles
 
 Array = NDArray[np.float64]
-_BAND_POINTS = 10_000  # over all curves, each of which gets from 101 to 501
+_MANY_CURVES = 50
 _TRAJECTORY_VALUES = 8_000_000  # 64 MB
 _FIRST_CHUNK = 32  # shows how long a trajectory is
 
@@ -45,7 +45,7 @@ class Runner:
         With a free final time, a time is a share of each sample's own.
         """
         curves = [*self.compiled.states, *(self.compiled.controls if self.optimal else ())]
-        points = 1 + 100 * min(max(_BAND_POINTS // (100 * len(curves)), 1), 5)
+        points = 201 if len(curves) <= _MANY_CURVES else 101
         end = 1 if self.free_time else self.compiled._layout.horizon[1]
         times, quantiles = np.linspace(0, end, points), Quantiles(len(curves) * points)
         ends, start, size = [], 0, _FIRST_CHUNK
@@ -91,5 +91,10 @@ def _thinned(batch: Batch, curves: Sequence[str], points: int) -> Array:
     nodes = np.arange(grids.shape[1])
     place = np.array([np.interp(np.linspace(0, t[-1], points), t, nodes) for t in grids])
     left = np.minimum(place.astype(int), len(nodes) - 2)
-    ends = ((batch[c][rows[:, None], left], batch[c][rows[:, None], left + 1]) for c in curves)
-    return np.hstack([start + (place - left) * (end - start) for start, end in ends])
+    share, flat = place - left, rows[:, None] * len(nodes) + left
+    thinned = []
+    for name in curves:
+        values = batch[name].reshape(-1)
+        start = values[flat]
+        thinned.append(start + share * (values[flat + 1] - start))
+    return np.hstack(thinned)

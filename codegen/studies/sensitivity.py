@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 _Z = NormalDist().inv_cdf(0.975)
 # An output that moves by less than this share of its size moves only by the solver's error.
-_CONSTANT = 1e-9
+_CONSTANT = 1e-5
 
 
 class Estimate(NamedTuple):

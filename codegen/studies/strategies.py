@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 MOST_STRATEGIES = 255  # every combination of eight controls
 _NOISE = 1e-6  # the solver's relative accuracy
+_SWITCH_NOISE = 1e-4  # of spending and burden, which follow a switching time to first order
 Subset = tuple[str, ...]
 
 
@@ -81,6 +82,8 @@ def _explanation(comparison: Comparison) -> Document:
     averted: tuple[Text, ...] = ("fall in the integral of ", model.burden)
     if model.burden is None:
         averted = ("improvement in the rest of the objective (the model names no burden)",)
+    elif len(model.infected) > 8 and model.burden == sp.Add(*model.infected):
+        averted = ("fall in the integral of all infected states together",)
     sentences = [
         "Spending is the part of the running cost that the controls add. Averted is the ",
         *averted,
@@ -195,7 +198,8 @@ def compare_subsets(
             verdict = f"not solved: {status_words(solution.status)}"
             rows.append(Strategy(name, subset, nan, nan, nan, converged=False, verdict=verdict))
     most_spent = max(abs(row.spending) for row in rows if row.converged)
-    noise = (_NOISE * most_spent, _NOISE * abs(burdens[longest]))
+    accuracy = _SWITCH_NOISE if compiled._layout.second_order else _NOISE
+    noise = (accuracy * most_spent, accuracy * abs(burdens[longest]))
     return Comparison(ranked(rows, *noise), {(): baselines[longest], **solutions}, model)
 
 

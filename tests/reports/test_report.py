@@ -86,7 +86,7 @@ def test_the_latex_compiles(name, request, tmp_path):
     done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True)
     log = done.stdout.decode(errors="replace")
     assert done.returncode == 0, log[-2000:]
-    assert "Overfull \\hbox" not in log
+    assert "Overfull" not in log
 
 
 @pytest.fixture
@@ -106,6 +106,7 @@ def test_constraints_and_a_free_final_time(undrawn, tmp_path):
     assert f"{COSTS['quadratic_transfer']:.6g}" in text
     assert "The optimal final time is 0.658" in text
     assert "Shadow prices" in text
+    assert "−1.732" in text  # moving the target out costs u(T) = sqrt(3) a unit
 
 
 def test_a_failed_run_is_never_reported_as_a_result(undrawn, cli, tmp_path):

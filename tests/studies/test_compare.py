@@ -55,9 +55,11 @@ def test_a_maximised_objective_with_no_burden_and_a_useless_control():
 
 
 def test_spending_on_a_bang_bang_control():
-    """Growing until t = 4 forgoes the harvest of 100*exp(t)."""
-    _, growing = codegen.compare(spec_path("timber")).strategies
-    assert growing.spending == pytest.approx(100 * (math.exp(4) - 1), rel=1e-4)
+    """The harvest forgone is x*u, which is x'. The optimum grows x = 100*exp(t) until t = 4."""
+    result = codegen.compare(spec_path("timber"))
+    spending = result.strategies[1].spending
+    assert spending == pytest.approx(result.solutions["u",]["x"][-1] - 100, rel=1e-7)
+    assert math.log(1 + spending / 100) == pytest.approx(4, abs=1e-3)
 
 
 def test_a_free_final_time_is_set_against_no_control_over_the_same_time():

@@ -56,7 +56,7 @@ def test_a_seed_repeats_and_a_scenario_applies():
 
 def test_failures_are_counted_and_shown():
     with pytest.warns(RuntimeWarning, match="10 of 40 runs FAILED"):
-        result = codegen.uncertainty(HARVEST, {"k": (-1, 3)}, 40, sobol=False)
+        result = codegen.uncertainty(HARVEST, {"k": (-1, 3)}, 40, sobol=False, steps=20)
     assert result.failures == {Status.NOT_FINITE: 10}
     assert np.array_equal(np.isnan(result.outputs["cost"]), result.samples["k"] < 0)
     assert np.isfinite(result.bands["x"]).all()
@@ -67,6 +67,7 @@ def test_failures_are_counted_and_shown():
 def test_a_free_final_time_is_an_output():
     result = codegen.uncertainty(spec_path("quadratic_transfer"), {"x": (0, 0.5)}, 8, sobol=False)
     assert result.prcc["horizon"]["x"].value == pytest.approx(-1)
+    assert np.isnan(result.prcc["final x"]["x"]).all()  # held at its target, but for noise
     assert result.t[-1] == 1
     assert result.bands["x"][:, -1] == pytest.approx(1, abs=1e-5)
 
@@ -75,11 +76,11 @@ def test_memory_does_not_grow_with_the_trajectories():
     codegen.load(HARVEST)
     tracemalloc.start()
     result = codegen.uncertainty(
-        HARVEST, {"k": (0, 1)}, 100_000, sobol=False, control=False, steps=20
+        HARVEST, {"k": (0, 1)}, 30_000, sobol=False, control=False, steps=20
     )
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 200e6  # the curves of all samples would take 800 MB
+    assert peak < 120e6  # the curves of all samples, and a copy to sort, would take 190 MB
     assert result.bands["=<i>y"][:, -1] == pytest.approx(np.sqrt(result.levels), abs=1e-3)
 
 
@@ -105,7 +106,7 @@ def test_bad_requests(ranges, options, message):
 
 
 def test_the_command(cli, tmp_path):
-    words = ("uncertainty", HARVEST, "--samples", 20)
+    words = ("uncertainty", HARVEST, "--samples", 20, "--steps", 20)
     done = cli(*words, "--vary", "b=1:2", "--json", "--csv", tmp_path / "runs.csv")
     assert done.code == 0
     assert json.loads(done.out)["prcc"]["cost"]["b"]["value"] == pytest.approx(1)
