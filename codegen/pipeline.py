@@ -6,6 +6,7 @@ The symbolic stages are imported where they are used: a build with nothing to do
 from __future__ import annotations
 
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
     from codegen.runtime.model import CompiledModel
     from codegen.toolchain.jobs import Spec
     from codegen.toolchain.records import Binaries
+
+# Neither sympy nor the filters of `warnings` are safe to use from two threads.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 def _quiet(text: str) -> None:
@@ -39,8 +43,10 @@ def build(
     current; `portable` makes modules that run on any CPU of this family. If a model fails, the
     others are still built, its last good module stays, and the first error is raised.
     """
-    jobs = jobs_for(specs, Path(out), force=force, portable=portable)
-    for outcome in list(run(jobs)):
+    with _ONE_AT_A_TIME:
+        jobs = jobs_for(specs, Path(out), force=force, portable=portable)
+        outcomes = list(run(jobs))
+    for outcome in outcomes:
         outcome.result()
     return [job.place.path for job in jobs]
 
@@ -52,9 +58,10 @@ def load(model_or_path: Spec) -> CompiledModel:
 
 def load_from(spec: Spec, out: Path | None, show: Callable[[str], None] = _quiet) -> CompiledModel:
     """Load a model by way of an output folder, or of the cache if `out` is None."""
-    from codegen.runtime.model import CompiledModel
+    with _ONE_AT_A_TIME:
+        from codegen.runtime.model import CompiledModel
 
-    (outcome,) = run([Job(spec, out)], show)
+        (outcome,) = run([Job(spec, out)], show)
     built = outcome.result()
     return CompiledModel(built.description, built.binaries.kernels())
 

@@ -136,7 +136,7 @@ def outlive_files(sources: Mapping[str, bytes]) -> None:
     last_resort: Any = SimpleNamespace(
         find_spec=lambda name, *_: ModuleSpec(name, last_resort) if name in modules else None,
         create_module=lambda spec: None,
-        exec_module=lambda module: exec(modules[module.__name__], vars(module)),
+        exec_module=lambda module: exec(modules[module.__name__], module.__dict__),
     )
     sys.meta_path.append(last_resort)
 

@@ -20,7 +20,7 @@ from codegen.toolchain.records import FORMAT, Binaries, Build, read_build, read_
 _KEPT_UNUSED = 30 * 24 * 3600
 
 
-class CacheEntry:
+class CachedModel:
     """The place in the cache for the build of one spec file, or of one Model."""
 
     def __init__(self, identity: str) -> None:
@@ -42,6 +42,36 @@ class CacheEntry:
         write_build(self.path, build)
 
 
+class CachedKernel:
+    """The place in the cache for the binaries of one kernel."""
+
+    def __init__(self, key: str) -> None:
+        # Every import is done here, since `binaries` runs in a thread, and imports can race.
+        from filelock import FileLock
+
+        self.key = key
+        # The machines of a cluster share a home folder, but not always a CPU.
+        self._index = folder() / f"kernel-{digest(key, cpu_features())}.json"
+        self._lock = FileLock(self._index.with_suffix(".lock"))
+
+    def binaries(self, sources: Mapping[str, str], compiler: Compiler, force: bool) -> Binaries:
+        """Find them, or compile them. Of several processes, only one compiles."""
+        with self._lock:
+            if not force and (record := read_json(self._index)):
+                binaries = Binaries(folder=self._index.parent, **record)
+                _mark_used(self._index, binaries)
+                if binaries.usable():
+                    return binaries
+            binaries = compiler.compile(sources, self.key, self._index.parent)
+            write_whole(self._index, json.dumps(binaries.as_json()))
+        prune()
+        return binaries
+
+    def forget(self) -> None:
+        """Drop binaries that failed validation, so that another compiler gets its turn."""
+        self._index.unlink(missing_ok=True)
+
+
 def folder() -> Path:
     """The cache. Where the user has no writable home, one that lasts as long as the process."""
     root = os.environ.get("CODEGEN_CACHE")
@@ -61,33 +91,6 @@ def _temporary() -> Path:
     path = tempfile.mkdtemp(prefix="codegen-")
     atexit.register(shutil.rmtree, path, ignore_errors=True)
     return Path(path)
-
-
-def binaries_for(sources: Mapping[str, str], key: str, compiler: Compiler, force: bool) -> Binaries:
-    """Find a kernel's binaries, or compile them. Of several processes, only one compiles."""
-    from filelock import FileLock
-
-    index = _index(key)
-    with FileLock(index.with_suffix(".lock")):
-        if not force and (record := read_json(index)):
-            binaries = Binaries(folder=index.parent, **record)
-            _mark_used(index, binaries)
-            if binaries.usable():
-                return binaries
-        binaries = compiler.compile(sources, key, index.parent)
-        write_whole(index, json.dumps(binaries.as_json()))
-    prune()
-    return binaries
-
-
-def forget(key: str) -> None:
-    """Drop binaries that failed validation, so that another compiler gets its turn."""
-    _index(key).unlink(missing_ok=True)
-
-
-def _index(key: str) -> Path:
-    # The machines of a cluster share a home folder, but not always a CPU.
-    return folder() / f"kernel-{digest(key, cpu_features())}.json"
 
 
 def _mark_used(record: Path, binaries: Binaries) -> None:

@@ -55,7 +55,7 @@ class Job:
         self.place = (
             GeneratedModule(out, self.name)
             if out is not None
-            else cache.CacheEntry(located(self.path) if self.path else self.model_key)
+            else cache.CachedModel(located(self.path) if self.path else self.model_key)
         )
         self.last = self.place.read()
         self.portable = bool(self.last and self.last.portable) if portable is None else portable
@@ -96,15 +96,15 @@ class Job:
         model = self.model
         with self._noting_warnings(), self._naming_the_spec():
             self.emitted = emit(model)
+        self.kernel = cache.CachedKernel(keys.kernel_key(self.emitted.sources, self.portable))
 
     def compile(self) -> Binaries:
         """The last build's binaries, the cache's, or new ones. Safe to call in another thread."""
-        key = keys.kernel_key(self.emitted.sources, self.portable)
         last = self.last and self.last.binaries
         with closing(self.compiler):
-            if not self.force and last and last.key == key and last.usable():
+            if not self.force and last and last.key == self.kernel.key and last.usable():
                 return last
-            return cache.binaries_for(self.emitted.sources, key, self.compiler, self.force)
+            return self.kernel.binaries(self.emitted.sources, self.compiler, self.force)
 
     def validate(self, binaries: Binaries) -> Build:
         from codegen.reference.validation import validate
@@ -117,10 +117,10 @@ class Job:
             with self._naming_the_spec():
                 found = validate(self.model, CompiledModel(description, binaries.kernels()))
         except BuildError:
-            cache.forget(binaries.key)
+            self.kernel.forget()
             raise
         except ImportError as error:
-            cache.forget(binaries.key)
+            self.kernel.forget()
             raise BuildError(f"The compiled model could not be loaded: {error}") from error
         return Build(
             stamp=self.stamp,

@@ -15,7 +15,7 @@ from codegen.runtime.loading import python_abi
 from codegen.toolchain.flags import flags
 
 _STAGES = ("spec", "pontryagin", "emit", "toolchain", "reference", "runtime")
-_TEMPLATES = ("kernel", "package")
+_TEMPLATES = {"kernel": "*", "package": "*.jinja"}
 
 
 def digest(*parts: object) -> str:
@@ -30,7 +30,8 @@ def kernel_key(sources: Mapping[str, str], portable: bool) -> str:
 
 def toolchain_stamp(portable: bool) -> str:
     """All that a build is made from, other than its model."""
-    templates = [_files(resources.folder("templates") / name, "*") for name in _TEMPLATES]
+    root = resources.folder("templates")
+    templates = [_files(root / name, pattern) for name, pattern in _TEMPLATES.items()]
     return digest(_code(), templates, flags(portable), python_abi(), versions())
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -116,6 +117,13 @@ def test_load_follows_edits_while_old_objects_keep_their_equations(project):
     new = codegen.load(SPEC)
     assert (old.solve().cost, new.solve().cost) == approx((optimum(), optimum(b=2)))
     assert before == (os.getcwd(), sys.path)
+
+
+def test_several_threads_can_load_at_once(project):
+    specs = [write(Path(f"b{b}.py"), REGULATOR.replace("b: 1.0", f"b: {b}")) for b in (2, 3)]
+    with ThreadPoolExecutor(4) as pool:
+        costs = [model.solve().cost for model in pool.map(codegen.load, specs * 2)]
+    assert costs == approx([optimum(b=2), optimum(b=3)] * 2)
 
 
 def test_the_key_of_a_model_holds_every_digit(project):
