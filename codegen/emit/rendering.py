@@ -38,6 +38,7 @@ def render(system: OptimalitySystem) -> dict[str, str]:
             "FREE_TIME": int(problem.free_time),
             "SENSE": -1 if model.maximize else 1,
             "QUADRATIC": int(system.quadratic),
+            "CALLS_LIBRARY": int(system.calls_library),
             "SLOTS": code.slots,
             "STEP_OPERATIONS": 2 * sum(function.operations for function in code.functions)
             + _OVERHEAD_OPERATIONS * (len(problem.x) + len(problem.u)),

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from codegen.pontryagin.graph import Graph, Node, bits, needed_for
+from codegen.pontryagin.graph import Graph, Level, Node, bits, literal_value, needed_for
 
 PIECEWISE_CONSTANT = {"less", "at_most", "equal", "floor"}
 
@@ -80,6 +80,12 @@ def _slope(graph: Graph, node: Node, position: int) -> Node:
             return graph.negate(square(node))
         case "sqrt":
             return graph.multiply(graph.literal(0.5), apply("reciprocal", node))
+        case "pow" if node.operands[1].level == Level.LITERAL:
+            # Dividing the power by x spares a second call of pow.
+            exponent = node.operands[1]
+            at_zero = graph.literal(0 if literal_value(exponent) > 1 else math.inf)
+            lowered = graph.pick(x, graph.times(node, apply("reciprocal", x)), at_zero)
+            return graph.multiply(exponent, lowered)
         case "pow" if position == 0:
             exponent = node.operands[1]
             return graph.times(exponent, apply("pow", x, graph.subtract(exponent, one)))

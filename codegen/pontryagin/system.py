@@ -7,9 +7,11 @@ from codegen.pontryagin.calculus import PIECEWISE_CONSTANT, gradient, tangents
 from codegen.pontryagin.graph import Level, Node, bits, needed_for
 from codegen.pontryagin.problem import Problem, Routine, named
 from codegen.pontryagin.second_order import second_order_routines
+from codegen.spec.functions import SMOOTH
 from codegen.spec.model import Model
 
 _KINKED = {"absolute", "minimum", "maximum", *PIECEWISE_CONSTANT}
+_LIBRARY = {"pow", *(function.__name__ for function in SMOOTH)}
 _MOST_NODES_FOR_A_SECOND_SOLVER = 600
 
 
@@ -22,6 +24,8 @@ class OptimalitySystem:
     linear_controls: tuple[bool, ...]
     quadratic: bool
     """Whether H is at most quadratic in each control, so that one Newton step is the law."""
+    calls_library: bool
+    """Whether the rates take a power or a function such as exp of a state or a control."""
     methods: tuple[str, ...]
     """The solvers to build: the default, then the one that takes over if that fails."""
 
@@ -70,7 +74,7 @@ def optimality_system(model: Model) -> OptimalitySystem:
         ),
     )
 
-    kinked = [_has_kink(problem.flow, [control]) for control in u]
+    kinked = [_applies(_KINKED, problem.flow, [control]) for control in u]
     linear = tuple(c is graph.zero and not kink for c, kink in zip(curvature, kinked, strict=True))
     methods = _methods(problem, by_control, any(linear))
     return OptimalitySystem(
@@ -79,6 +83,7 @@ def optimality_system(model: Model) -> OptimalitySystem:
         linear_controls=linear,
         quadratic=not any(kinked)
         and not any(c.reads & control.reads for c, control in zip(curvature, u, strict=True)),
+        calls_library=_applies(_LIBRARY, problem.flow, (*x, *u)),
         methods=methods,
     )
 
@@ -91,11 +96,11 @@ def _methods(problem: Problem, by_control: Sequence[Node], linear: bool) -> tupl
         return ("newton",)
     controls = bits(problem.u)
     coupled = any(s.reads & controls & ~u.reads for s, u in zip(by_control, problem.u, strict=True))
-    awkward = coupled or _has_kink(problem.flow, (*problem.x, *problem.u))
+    awkward = coupled or _applies(_KINKED, problem.flow, (*problem.x, *problem.u))
     if awkward and len(needed_for(problem.flow)) <= _MOST_NODES_FOR_A_SECOND_SOLVER:
         return ("accelerated", "newton")
     return ("accelerated",)
 
 
-def _has_kink(outputs: Sequence[Node], inputs: Sequence[Node]) -> bool:
-    return any(node.operation in _KINKED for node in needed_for(outputs, bits(inputs)))
+def _applies(operations: set[str], outputs: Sequence[Node], inputs: Sequence[Node]) -> bool:
+    return any(node.operation in operations for node in needed_for(outputs, bits(inputs)))

@@ -1,8 +1,8 @@
 """The Newton sweep over a sequence of grids: each starts the next, and measures its error.
 
 Its controls are straight between nodes, so a switch costs O(h^2), by a factor that varies
-fourfold with where it falls. Grids four times apart therefore differ by at least three times the
-error of the finer.
+fourfold with where it falls. Grids r times apart therefore differ by at least r^2/4 - 1 times
+the error of the finer.
 """
 
 from dataclasses import replace
@@ -28,7 +28,7 @@ from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, may_choose, s
 from .status import Status
 
 _COARSEST_STEPS, _FEWEST_STEPS, _MOST_CHOSEN_STEPS = 50, 12, 12_800
-_SMOOTH_GOAL, _GOAL_WITH_SWITCHES, _GOAL_ON_A_PATH = 1e-6, 8e-6, 5e-5
+_SMOOTH_GOAL, _GOAL_WITH_SWITCHES, _GOAL_ON_A_PATH = 1e-6, 1e-5, 1e-4
 UNSETTLED = (Status.STALLED, Status.MAX_SWEEPS)
 _STUCK = (Status.INFEASIBLE, *UNSETTLED)
 
@@ -36,12 +36,12 @@ _STUCK = (Status.INFEASIBLE, *UNSETTLED)
 def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multiple: int = 0) -> Run:
     """Solve one scenario on ``steps``, or on a fine enough grid that refines ``multiple`` steps."""
     request = replace(request, task=NEWTON, detail=HISTORIES)
-    if steps is None:
-        return _until_accurate(request, row, multiple)
-    coarse, run = _up_to(request, row, steps)
-    error = _difference(coarse, run) / 3
-    if not error <= WORST_COST_ERROR and _converged(run):
-        error = _difference(_solve(request, row, 4 * steps, run), run) * 4 / 3
+    runs = _up_to(request, row, steps or multiple or 4 * first_steps(request, _COARSEST_STEPS))
+    while steps is None and (finer := _finer(request, runs)):
+        runs.append(_solve(request, row, finer, runs[-1]))
+    run, error = runs[-1], _error(runs)
+    if not error <= WORST_COST_ERROR and _converged(run) and may_choose(request, 4 * run.steps):
+        error = _difference(_solve(request, row, 4 * run.steps, run), run) * 4 / 3
     run.summaries[0, COST_ERROR] += error
     return run
 
@@ -52,33 +52,40 @@ def rescue(request: Request, row: np.ndarray, steps: int | None, multiple: int =
     return run if _converged(run) else None
 
 
-def _up_to(request: Request, row: np.ndarray, steps: int) -> tuple[Run | None, Run]:
-    """The solution on ``steps``, and on a quarter as many if that is a grid worth solving."""
-    coarse = None
+def _up_to(request: Request, row: np.ndarray, steps: int) -> list[Run]:
+    """The solution on ``steps``, after those on a quarter as many that are worth finding."""
+    runs = []
     if steps // 4 >= max(_FEWEST_STEPS, fewest_steps(request.layout)):
-        if steps // 4 >= 2 * _COARSEST_STEPS:
-            coarse = _up_to(request, row, steps // 4)[1]
-        else:
-            coarse = launch(request, row, steps // 4)
-    return coarse, _solve(request, row, steps, coarse)
+        deeper = steps // 4 >= 2 * _COARSEST_STEPS
+        runs = _up_to(request, row, steps // 4) if deeper else [launch(request, row, steps // 4)]
+    return [*runs, _solve(request, row, steps, runs[-1] if runs else None)]
 
 
-def _until_accurate(request: Request, row: np.ndarray, multiple: int) -> Run:
-    goal = _GOAL_WITH_SWITCHES if any(request.layout.linear_controls) else _SMOOTH_GOAL
-    goal = _GOAL_ON_A_PATH if request.layout.path_constraints else goal
-    coarse, run = _up_to(request, row, multiple or 4 * first_steps(request, _COARSEST_STEPS))
-    while True:
-        summary, status = run.summaries[0], status_of(run.summaries[0])
-        error = summary[COST_ERROR] + _difference(coarse, run) / 3
-        accurate = error <= goal and summary[STATE_ERROR] <= STATE_GOAL
-        hopeless = (coarse is not None and status is status_of(coarse.summaries[0])) and (
-            status is Status.UNBOUNDED or (status in _STUCK and run.steps >= 16 * _COARSEST_STEPS)
-        )
-        finer = 4 * run.steps
-        if accurate or hopeless or finer > _MOST_CHOSEN_STEPS or not may_choose(request, finer):
-            summary[COST_ERROR] = error
-            return run
-        coarse, run = run, _solve(request, row, finer, run)
+def _error(runs: list[Run]) -> float:
+    """That of the last run, by the finest grid that is at least four times coarser."""
+    run = runs[-1]
+    coarse = [other for other in runs if 4 * other.steps <= run.steps]
+    if not coarse:
+        return np.nan
+    bound = _difference(coarse[-1], run) / ((run.steps / coarse[-1].steps) ** 2 / 4 - 1)
+    return np.maximum(bound, _difference(runs[-2], run) / 3)
+
+
+def _finer(request: Request, runs: list[Run]) -> int:
+    """The steps to try next; 0 if the last run is accurate, hopeless or as fine as allowed."""
+    layout, run = request.layout, runs[-1]
+    goal = _GOAL_WITH_SWITCHES if any(layout.linear_controls) else _SMOOTH_GOAL
+    goal = _GOAL_ON_A_PATH if layout.path_constraints else goal
+    summary, status = run.summaries[0], status_of(run.summaries[0])
+    excess = np.maximum(
+        (summary[COST_ERROR] + _error(runs)) / goal, summary[STATE_ERROR] / STATE_GOAL
+    )
+    repeated = len(runs) > 1 and status is status_of(runs[-2].summaries[0])
+    stuck = status in _STUCK and run.steps >= 16 * _COARSEST_STEPS
+    if excess <= 1 or (repeated and (stuck or status is Status.UNBOUNDED)):
+        return 0
+    finer = run.steps * (2 if excess < 4.5 else 4)
+    return finer if finer <= _MOST_CHOSEN_STEPS and may_choose(request, finer) else 0
 
 
 def _solve(request: Request, row: np.ndarray, steps: int, coarse: Run | None) -> Run:

@@ -47,6 +47,12 @@ PRIMITIVE lanes absolute(lanes a) { return (lanes)((lane_bits)a & ~(lane_bits)sp
 PRIMITIVE double lane_of(lanes v, int i) { return (void)i, AT(v, i); }
 PRIMITIVE void set_lane(lanes *v, int i, double x) { (void)i, AT(*v, i) = x; }
 
+PRIMITIVE int any_lane(lanes v) {
+    int found = 0;
+    for (int i = 0; i < LANES; i++) found |= AT(v, i) != 0;
+    return found;
+}
+
 PRIMITIVE lanes less(lanes a, lanes b) { return WHERE(a < b, splat(1), splat(0)); }
 PRIMITIVE lanes at_most(lanes a, lanes b) { return WHERE(a <= b, splat(1), splat(0)); }
 PRIMITIVE lanes equal(lanes a, lanes b) { return WHERE(a == b, splat(1), splat(0)); }

@@ -12,6 +12,7 @@ cdef extern from "lanes.h" nogil:
     lanes splat(double)
     double lane_of(lanes, int)
     void set_lane(lanes *, int, double)
+    bint any_lane(lanes)
     void copy(lanes *, const lanes *, int)
 
     lanes less(lanes, lanes)

@@ -24,24 +24,36 @@ cdef int find_step(Newton *n, Round *round, double least, double *decrease) exce
     return isfinite(decrease[0])
 
 
+cdef int try_lengths(Newton *n, Round *round, double decrease, lanes lengths) except -1 nogil:
+    """Take the first of these steps that lowers the merit enough. 0 if none does."""
+    cdef Trial trial
+    cdef double promise, fall, noise = 1e-14 * (fabs(n.merit) + fabs(n.cost))
+    cdef int lane
+    roll_out(n, lengths, &trial)
+    for lane in range(LANES):
+        promise, fall = lane_of(lengths, lane) * decrease, n.merit - lane_of(trial.merit, lane)
+        # A fall far beyond the promise is RK4 turning unstable, not progress.
+        if 1e-4 * promise - noise <= fall <= 10 * promise + round.scale:
+            update_multipliers(n, lane_of(lengths, lane))
+            adopt(n, &trial, lane)
+            return 1
+    return 0
+
+
 cdef int take_step(Newton *n, Round *round, double decrease) except -1 nogil:
     """Take the longest step that lowers the merit enough. 0 if there is none."""
-    cdef Trial trial
     cdef lanes lengths
-    cdef double length = 1, promise, fall, noise = 1e-14 * (fabs(n.merit) + fabs(n.cost))
+    cdef double length = 1
     cdef int _, lane
+    # Equal lanes share their calls to the C library, and the full step usually stands.
+    if CALLS_LIBRARY and LANES > 1 and try_lengths(n, round, decrease, splat(1)):
+        return 1
     for _ in range(STEP_LENGTHS // LANES):
         for lane in range(LANES):
             set_lane(&lengths, lane, length)
             length *= 0.5
-        roll_out(n, lengths, &trial)
-        for lane in range(LANES):
-            promise, fall = lane_of(lengths, lane) * decrease, n.merit - lane_of(trial.merit, lane)
-            # A fall far beyond the promise is RK4 turning unstable, not progress.
-            if 1e-4 * promise - noise <= fall <= 10 * promise + round.scale:
-                update_multipliers(n, lane_of(lengths, lane))
-                adopt(n, &trial, lane)
-                return 1
+        if try_lengths(n, round, decrease, lengths):
+            return 1
     return 0
 
 

@@ -68,9 +68,7 @@ cdef int search_controls(
     cdef lanes low, high, spacing, first, height
     cdef Py_ssize_t at
     cdef int j, n
-    cdef bint refined = False
-    for n in range(LANES):
-        refined = refined or lane_of(search.refined, n) != 0
+    cdef bint refined = any_lane(search.refined)
     gain[0] = splat(0)
     for candidate.point in range(2 * grid.steps + 1):
         breathe(job, NU * (SCAN_INTERVALS + refined * GOLDEN_SECTIONS) * <double>STEP_OPERATIONS)

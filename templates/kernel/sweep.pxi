@@ -3,7 +3,7 @@
 
 cdef enum:
     REACH = 30  # in ranges of the control; it keeps a step finite where H_uu vanishes
-    COARSENING = 5
+    COARSEST = 8  # the coarse grid has an eighth, a quarter or half of the steps
     FEWEST_COARSE_STEPS = 16
     MOST_COARSE_SWEEPS = 150
     # Checking and refilling lanes costs about this many sweeps, so finished lanes wait as long.
@@ -19,15 +19,10 @@ cdef struct Sweeper:
 
 
 cdef apart restart(Scenarios *s, Grid *grid, Lane *lane, int index, Start start) noexcept nogil:
-    cdef lanes chosen = splat(0), value
-    cdef Py_ssize_t point
-    cdef int j
+    cdef lanes chosen = splat(0)
     lane.start, lane.expected_cost, lane.next_step = start, NAN, 1
     set_lane(&chosen, index, 1)
-    for j in range(NU):
-        value = splat(starting_control(lane_of(s.low[j], index), lane_of(s.high[j], index), j, start))
-        for point in range(2 * grid.steps + 1):
-            set_control(grid, point * NU + j, chosen, value)
+    lay_start(s, grid, chosen, start)
 
 
 cdef bint starts_well(Sweeper *w, Grid *grid, Lane *lane, int index) noexcept nogil:
@@ -72,7 +67,7 @@ cdef int sweep_once(Sweeper *w, Grid *grid, Lane *all_lanes) except -1 nogil:
     cdef Search search
     cdef Progress progress
     cdef Lane *lane
-    cdef bint final = grid == &w.grid, accepted, any_accepted = False, any_searching = False
+    cdef bint final = grid == &w.grid, accepted
     cdef int index
     memset(&update, 0, sizeof(Update))
     memset(&search, 0, sizeof(Search))
@@ -88,8 +83,7 @@ cdef int sweep_once(Sweeper *w, Grid *grid, Lane *all_lanes) except -1 nogil:
         else:
             accepted = w.classic or accepts(lane, lane_of(w.cost.value, index), lane_of(w.cost.slope, index))
         set_lane(&update.accepted, index, accepted)
-        any_accepted = any_accepted or accepted
-    if not any_accepted:
+    if not any_lane(update.accepted):
         return 0
 
     set_reach(w, all_lanes, &update, &search)
@@ -107,11 +101,10 @@ cdef int sweep_once(Sweeper *w, Grid *grid, Lane *all_lanes) except -1 nogil:
             lane.sweeps = min(lane.sweeps + 1, lane.max_sweeps)
             plan_step(lane, index, &progress, w.classic, final and not w.classic)
             if lane.phase == SEARCHING or lane.phase == MEASURING:
-                any_searching = True
                 set_lane(&search.chosen, index, 1)
                 set_lane(&search.refined, index, lane.searched)
                 set_lane(&search.proximity, index, lane.proximity / lane_of(w.s.horizon, index))
-    if any_searching:
+    if any_lane(search.chosen):
         search_lanes(w, grid, all_lanes, &update, &search)
     return 0
 
@@ -128,41 +121,54 @@ cdef int iterate(Sweeper *w, Grid *grid, Lane *all_lanes, bint refill) except -1
     return 0
 
 
-cdef int start_lanes(Sweeper *w, Lane *all_lanes, lanes fresh) except -1 nogil:
-    """Give the fresh lanes their first controls: the guess, or the optimum on the coarse grid."""
+cdef int start_coarsely(Sweeper *w, Lane *all_lanes, lanes chosen) except -1 nogil:
+    """Start the chosen lanes from their optimum on the coarse grid."""
     cdef Lane rough[LANES]
     cdef Lane *lane
     cdef int index
-    hoist(w.s.c)
-    lay_times(w.job, &w.s, &w.grid)
-    if w.job.controls.values != NULL:
-        load_controls(w.job, &w.s, &w.grid, fresh)
-        return 0
-    if w.coarse.steps == 0:
-        for index in range(LANES):
-            if lane_of(fresh, index):
-                restart(&w.s, &w.grid, &all_lanes[index], index, INSIDE)
-        return 0
-
     copy_times(&w.grid, &w.coarse)
     for index in range(LANES):
         lane = &rough[index]
         lane[0] = all_lanes[index]
         lane.tolerance = fmax(lane.tolerance, 5e-4)
         lane.max_sweeps = min(lane.max_sweeps // 2, MOST_COARSE_SWEEPS)
-        if lane_of(fresh, index):
-            restart(&w.s, &w.coarse, lane, index, INSIDE)
-        else:
+        if not lane_of(chosen, index):
             finish(lane, CONVERGED)
+    lay_start(&w.s, &w.coarse, chosen, INSIDE)
     iterate(w, &w.coarse, rough, False)
-    copy_controls(&w.s, &w.coarse, &w.grid, fresh)
+    copy_controls(&w.s, &w.coarse, &w.grid, chosen)
     for index in range(LANES):
         lane = &all_lanes[index]
-        if lane_of(fresh, index):
+        if lane_of(chosen, index):
+            lane.start, lane.expected_cost = GUESSED, rough[index].cost
             lane.sweeps, lane.next_step = rough[index].sweeps, rough[index].next_step
-            lane.expected_cost = rough[index].cost
             if rough[index].outcome >= NOT_FINITE:
                 restart(&w.s, &w.grid, lane, index, INSIDE)
+    return 0
+
+
+cdef int start_lanes(Sweeper *w, Lane *all_lanes, lanes fresh) except -1 nogil:
+    """Give the fresh lanes their first controls: the guess, or else each its coarsest stable grid."""
+    cdef lanes stable_steps, chosen
+    cdef int coarsening = COARSEST
+    hoist(w.s.c)
+    lay_times(w.job, &w.s, &w.grid)
+    if w.job.controls.values != NULL:
+        load_controls(w.job, &w.s, &w.grid, fresh)
+        return 0
+    if not w.classic and w.job.max_sweeps >= 8:
+        # RK4 is stable for steps up to 2.78 over the fastest rate, and useful well below that.
+        fastest_rate(&w.s, &stable_steps)
+        stable_steps = upper(splat(FEWEST_COARSE_STEPS), stable_steps * w.s.horizon * (1 / 1.8))
+        while coarsening > 1:
+            w.coarse.steps = w.grid.steps // coarsening
+            chosen = fresh * at_most(stable_steps, splat(w.coarse.steps))
+            if any_lane(chosen):
+                start_coarsely(w, all_lanes, chosen)
+            fresh -= chosen
+            coarsening //= 2
+    if any_lane(fresh):
+        lay_start(&w.s, &w.grid, fresh, INSIDE)
     return 0
 
 
@@ -177,15 +183,15 @@ cdef int report_lanes(Sweeper *w, Lane *all_lanes) except -1 nogil:
     cdef Progress progress
     cdef Lane *lane
     cdef lanes gain
-    cdef bint searched = False
+    cdef bint searched
     cdef int index
     memset(&update, 0, sizeof(Update))
     memset(&search, 0, sizeof(Search))
     set_reach(w, all_lanes, &update, &search)
     for index in range(LANES):
         if all_lanes[index].phase == FINISHED and all_lanes[index].searched:
-            searched = True
             set_lane(&search.refined, index, 1)
+    searched = any_lane(search.refined)
     copy_controls(&w.s, &w.grid, &w.fine, splat(1))
     compare_with_finer(w.job, &w.s, &w.grid, &w.cost, &w.fine, &accuracy)
     backward(w.job, &w.s, &w.fine, &update, STAGE_COSTATES if searched else NO_COSTATES, &progress)
@@ -208,13 +214,11 @@ cdef int solve_by_sweeps(Job *job, Arena *arena, bint classic) except -1 nogil:
     cdef Lane all_lanes[LANES]
     cdef Lane *lane
     cdef lanes fresh
-    cdef Py_ssize_t coarse_steps = job.steps // COARSENING
-    cdef int index, busy, started
-    if classic or coarse_steps < FEWEST_COARSE_STEPS or job.max_sweeps < 8:
-        coarse_steps = 0
+    cdef int index
+    cdef bint busy
     w.job, w.classic, w.loaded = job, classic, 0
     w.s.c = reserve_lanes(arena, SLOTS)
-    reserve_grid(arena, &w.coarse, coarse_steps, True, True)
+    reserve_grid(arena, &w.coarse, job.steps // 2, True, True)
     reserve_grid(arena, &w.grid, job.steps, True, True)
     reserve_grid(arena, &w.fine, 2 * job.steps, True, False)
     if arena.memory == NULL:
@@ -225,7 +229,7 @@ cdef int solve_by_sweeps(Job *job, Arena *arena, bint classic) except -1 nogil:
     for index in range(LANES):
         all_lanes[index].phase = IDLE
     while True:
-        fresh, busy, started = splat(0), 0, 0
+        fresh, busy = splat(0), False
         for index in range(LANES):
             lane = &all_lanes[index]
             if lane.phase == IDLE and w.loaded < job.count:
@@ -233,13 +237,13 @@ cdef int solve_by_sweeps(Job *job, Arena *arena, bint classic) except -1 nogil:
                 w.loaded += 1
                 memset(lane, 0, sizeof(Lane))
                 lane.tolerance, lane.max_sweeps = job.tolerance, job.max_sweeps
+                lane.start = INSIDE if job.controls.values == NULL else GUESSED
                 lane.expected_cost, lane.next_step = NAN, 1
                 set_lane(&fresh, index, 1)
-                started += 1
-            busy += lane.phase != IDLE
+            busy = busy or lane.phase != IDLE
         if not busy:
             return 0
-        if started:
+        if any_lane(fresh):
             start_lanes(&w, all_lanes, fresh)
         iterate(&w, &w.grid, all_lanes, w.loaded < job.count)
         report_lanes(&w, all_lanes)
