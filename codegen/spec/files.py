@@ -39,7 +39,8 @@ def read_spec(path: str | os.PathLike[str], inputs: Inputs | None = None) -> Mod
     namespace = _run(path, inputs or Inputs())
     model = copy.copy(_model_in(namespace, path))
     title, _, notes = inspect.cleandoc(str(namespace.get("__doc__") or "")).partition("\n")
-    from_file = {"name": path.stem, "title": title.strip() or path.stem, "notes": notes.strip()}
+    title = title.strip() or model.title or path.stem
+    from_file = {"name": path.stem, "title": title, "notes": notes.strip()}
     for field, text in from_file.items():
         # dataclasses.replace would check every equation a second time.
         if text:

@@ -1,6 +1,7 @@
 """Let a spec import the helpers beside it, afresh each time, and note every file that it reads."""
 
 import functools
+import glob
 import hashlib
 import os
 import re
@@ -80,13 +81,15 @@ class _HelperFinder:
                 return compile_source(inputs.read(self.path), self.path)
 
         self.folder, self.loader = folder, Loader
-        names = {path.stem for path in folder.glob("*.py")}
-        names |= {path.parent.name for path in folder.glob("*/*.py")}
-        libraries = {*sys.stdlib_module_names, "codegen", "__main__"}
-        self.names = {name for name in names - libraries if not _is_library(name)}
+        self._is_helper = dict.fromkeys([*sys.stdlib_module_names, "codegen", "__main__"], False)
 
     def provides(self, name: str) -> bool:
-        return name.partition(".")[0] in self.names
+        top = name.partition(".")[0]
+        if top not in self._is_helper:
+            path = os.path.join(self.folder, top)
+            is_here = os.path.isfile(f"{path}.py") or bool(glob.glob("*.py", root_dir=path))
+            self._is_helper[top] = is_here and not _is_library(top)
+        return self._is_helper[top]
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None

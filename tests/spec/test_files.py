@@ -36,6 +36,11 @@ def test_any_way_of_saving_gives_the_same_model(tmp_path, data):
     assert model.labels[model.symbol("x")] == "Écart"
 
 
+def test_without_a_docstring_a_given_title_is_kept(tmp_path):
+    text = REGULATOR.split('"""')[2].replace("horizon=1", "horizon=1, title='Mine'")
+    assert read_spec(write(tmp_path / "m.py", text)).title == "Mine"
+
+
 def test_an_unknown_code_page_in_a_label_is_not_guessed(tmp_path):
     with pytest.raises(SpecError, match=r"m\.py, line 20: .*Save the file as UTF-8"):
         read_spec(write(tmp_path / "m.py", ACCENTED.encode("cp1252")))
