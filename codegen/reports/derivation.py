@@ -7,7 +7,7 @@ from codegen.pontryagin.symbolic.calculus import symbols_in
 from codegen.pontryagin.symbolic.laws import Law, Shape, bang_bang
 from codegen.pontryagin.symbolic.notation import final_time, fresh_symbol, fresh_symbols
 from codegen.reports.document import Document, Equation, Equations, Heading, Paragraph, listed
-from codegen.reports.document_math import matrix_equations
+from codegen.reports.document_math import SCRIPT_H, matrix_equations
 from codegen.reports.model import at_the_end
 from codegen.spec.constraints import residual
 
@@ -20,7 +20,7 @@ class _Writer:
     def __init__(self, derivation: Derivation) -> None:
         self.derivation = derivation
         self.model = model = derivation._model
-        self.H = fresh_symbol(model, "H", "Ham")
+        self.H = fresh_symbol(model, "H", SCRIPT_H)
         self.best = "greatest" if model.maximize else "least"
         self.good_shape, self.bad_shape = ("convex", "concave")[:: derivation._sense]
 

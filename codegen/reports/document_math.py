@@ -15,6 +15,8 @@ from codegen.reports.document_order import GREEK_NAMES, ordered_factors, ordered
 
 LINE = 72  # about how many typeset characters fit across a page
 _PRODUCT = PRECEDENCE["Mul"]
+_SHORT_SIDE = 4
+SCRIPT_H = "ℋ"
 RELATIONS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 
 _GREEK = {name: "\\" + name for name in GREEK_NAMES}
@@ -54,6 +56,8 @@ def _word(word: str) -> str:
 @cache
 def name_latex(name: str) -> str:
     r"""``beta1``, ``beta_{1}``, ``\beta_1`` and ``β₁`` all give ``\beta_{1}``."""
+    if name == SCRIPT_H:
+        return r"\mathcal{H}"
     name = re.sub(r"[{}]|\\(?=[A-Za-z])", "", unicodedata.normalize("NFKC", one_line(name)))
     match = re.fullmatch(r"([^_^]+?)(\d*)((?:_[^_^]+)*)(?:\^([^_^]+))?", name)
     if not match:
@@ -136,7 +140,9 @@ def _width(typeset: str) -> int:
     """Roughly how many characters wide a formula is when typeset."""
     typeset = re.sub(r"\\(left|right|bigl|bigr|mathit|frac)|\\(begin|end)\{\w+\}", "", typeset)
     lines = re.sub(r"\\[A-Za-z]+", "x", typeset.replace(r"\\", "\n")).split("\n")
-    return max(len(re.sub(r"[{}_^ ]", "", line)) + line.count(" + ") for line in lines)
+    return max(
+        len(re.sub(r"[{}_^ ]", "", line)) + len(re.findall(r" [+-] ", line)) for line in lines
+    )
 
 
 def _bracketed(parts: list[str], before: str = "", after: str = "") -> list[str]:
@@ -163,6 +169,8 @@ def _parts(value: sp.Basic | float, room: int) -> list[str]:
         sign, *sides = ordered_factors(value)
         above, below = ([part for f in side for part in _factor(f, room)] for side in sides)
         above[0] = sign + above[0]
+        if len(sides[1]) == 1 and sides[1][0].is_Add:
+            below = _parts(sides[1][0], room)
         return above + (_bracketed(below, r"\big/") if below else [])
     if value.is_Pow:
         return _bracketed(_parts(value.base, room), after=f"^{{{latex(value.exp)}}}")
@@ -194,6 +202,9 @@ def aligned_lines(rows: Sequence[Equation]) -> list[str]:
         if _width(left) > LINE // 2:
             lines += [f"& {line}" for line in _lines(row.left, LINE)]
             left = ""
+            if _width(right := latex(row.right)) <= _SHORT_SIDE:
+                lines[-1] += f" {relation} {right}"
+                continue
         first, *rest = _lines(row.right, LINE - _width(left))
         lines += [f"{{}}{left} &{relation} {first}", *(rf"&\qquad {{}} {line}" for line in rest)]
     return lines

@@ -10,6 +10,7 @@ GREEK_NAMES = (
     *("omega", "varepsilon", "vartheta", "varphi", "varrho", "ell", "Gamma", "Delta", "Theta"),
     *("Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega"),
 )
+_ONES = (sp.S.One, sp.Float(1))
 
 
 def _is_negative(term: sp.Expr) -> bool:
@@ -18,9 +19,18 @@ def _is_negative(term: sp.Expr) -> bool:
 
 def ordered_terms(total: sp.Add) -> list[sp.Expr]:
     """sympy's order, but starting with a plus if there is one."""
-    terms = total.as_ordered_terms()
+    if any(re.search(r"\d\d", symbol.name) for symbol in total.free_symbols):
+        terms = sorted(total.args, key=_by_numbered_names)
+    else:
+        terms = total.as_ordered_terms()
     first = next((index for index, term in enumerate(terms) if not _is_negative(term)), 0)
     return [terms.pop(first), *terms]
+
+
+def _by_numbered_names(term: sp.Expr) -> list[str]:
+    """So that I2 comes before I10."""
+    names = (symbol.name for symbol in term.free_symbols)
+    return sorted(re.sub(r"\d+", lambda number: number[0].zfill(9), name) for name in names)
 
 
 def ordered_factors(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]]:
@@ -37,7 +47,9 @@ def ordered_factors(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]
             below.append(base if power == -1 else sp.Pow(base, -power, evaluate=False))
         else:
             above.append(factor)
-    above, below = (sorted((f for f in side if f != 1), key=_place) for side in (above, below))
+    above, below = (
+        sorted((f for f in side if f not in _ONES), key=_place) for side in (above, below)
+    )
     return "-" if sign < 0 else "", above or [sp.S.One], below
 
 

@@ -93,6 +93,7 @@ def test_a_law_is_the_best_control_in_its_range(rate, cost, bounds, maximize):
         (u, u**2 + sp.exp(u) + sp.sin(u), (0, 1), "No closed form"),
         (u, u**3, (-1, 1), "No closed form"),
         (u, u**2 + sp.Abs(u), (-1, 1), "No closed form"),
+        (u, sp.Max(u, 2 * u), (-1, 1), "No closed form"),
         (u, -(u**2), (None, None), "has none"),
         (-x, x, (0, 1), "no law fixes it"),
     ],

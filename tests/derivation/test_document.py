@@ -48,6 +48,8 @@ def test_printed_text_reads_back_as_the_same_formula(formula):
         (y - beta * x, r"y - \beta x"),
         (-2 * x / (x + y) / 3, r"-\frac{2 x}{3 \left(x + y\right)}"),
         (x - y * (x - 1), r"x - y \left(x - 1\right)"),
+        (1.0 * x * y, "x y"),
+        (sp.Symbol("x10") + sp.Symbol("x2"), "x_{2} + x_{10}"),
         (3 * 2**x, r"3 \cdot 2^{x}"),
         (sp.Symbol("harm") * x, r"\mathit{harm}\, x"),
     ],

@@ -108,8 +108,10 @@ def by_dependence(expression: sp.Expr, x: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
 
 
 def is_smooth_in(expression: sp.Expr, x: sp.Symbol) -> bool:
-    corners = expression.atoms(sp.Rel, sp.Abs, sp.Min, sp.Max, sp.Mod, *_FLAT)
-    return not any(x in symbols_in(corner) for corner in corners)
+    if x not in symbols_in(expression):
+        return True
+    corner = isinstance(expression, (sp.Rel, sp.Abs, sp.Min, sp.Max, sp.Mod, *_FLAT))
+    return not corner and all(is_smooth_in(argument, x) for argument in expression.args)
 
 
 def exact(expression: sp.Expr) -> sp.Expr:

@@ -38,11 +38,13 @@ def control_law(model: Model, hamiltonian: sp.Expr, slope: sp.Expr, u: sp.Symbol
     curvature = derivative(slope, u)
     sense = -1 if model.maximize else 1
     low, high = _ends(model, u)
+    if not is_smooth_in(hamiltonian, u):
+        return Law(Shape.IMPLICIT, slope, curvature)
     if slope == 0:
         return Law(Shape.ABSENT, slope, curvature)
     if u not in symbols_in(slope):
         return Law(Shape.LINEAR, slope, curvature, best=bang_bang(model, slope, u))
-    found = _stationary(model, slope, curvature, u) if is_smooth_in(slope, u) else None
+    found = _stationary(model, slope, curvature, u)
     if found is None:
         return Law(Shape.IMPLICIT, slope, curvature)
     stationary, exists, slope_sign = found
@@ -97,7 +99,7 @@ def _stationary(
     else:
         return None
     rate = derivative(inner, u)
-    if level == 0 or rate == 0 or rate.has(u) or not is_smooth_in(inner, u):
+    if level == 0 or rate == 0 or rate.has(u):
         return None
     return (value - inner.xreplace({u: sp.S.Zero})) / rate, exists, constant + factor
 
