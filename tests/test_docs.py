@@ -8,11 +8,12 @@ import textwrap
 import pytest
 
 import codegen
+from codegen.cli.main import COMMANDS
 from tests.toolchain.specs import ROOT
 
 BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```", re.M | re.S)
 PAGES = {
-    str(page.relative_to(ROOT)): page.read_text("utf-8")
+    page.relative_to(ROOT).as_posix(): page.read_text("utf-8")
     for page in [*ROOT.glob("README.md"), ROOT / "generated/README.md", *ROOT.glob("docs/*.md")]
 }
 
@@ -43,3 +44,9 @@ def test_links_lead_to_files(page):
     prose = re.sub(r"```.*?```|`[^`\n]*`", "", PAGES[page], flags=re.S)
     targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_flag_is_documented(cli, command):
+    flags = set(re.findall(r"--[a-z-]+\b", cli(command, "--help").out))
+    assert flags - set(re.findall(r"--[a-z-]+\b", PAGES["docs/cli.md"])) == set()
