@@ -43,7 +43,7 @@ def test_a_sign_flipped_in_a_template_is_caught_and_the_last_module_stays(monkey
 
 
 def test_a_sign_flipped_in_the_control_update_is_caught(monkeypatch, tmp_path):
-    flip_in_template(monkeypatch, "adjoint.pxi", "ratio(-gradient[j]", "ratio(gradient[j]")
+    flip_in_template(monkeypatch, "adjoint.pxi", "= -gradient[j]", "= gradient[j]")
     with pytest.raises(BuildError, match="accelerated update"):
         codegen.build(MOULD, tmp_path, force=True)
 
