@@ -58,20 +58,18 @@ def find_flows(model: Model) -> list[Flow]:
             rates[source, target].append(coefficient * carrier)
     place = {state: index for index, state in enumerate(model.states)} | {None: -1}
     order = sorted(rates, key=lambda e: (e[1] is None, e[0] is None, place[e[0]], place[e[1]]))
-    return [Flow(*ends, _tidy(sp.Add(*rates[ends]))) for ends in order]
-
-
-def _tidy(rate: sp.Expr) -> sp.Expr:
-    rate = sp.factor_terms(rate, fraction=False)
-    if sp.count_ops(rate) > 15 or rate.has(sp.Float) or not rate.is_polynomial():
-        return rate
-    factored = sp.factor(rate)
-    if factored.could_extract_minus_sign():  # write (1 - u) and not -(u - 1)
-        for factor in factored.args:
-            if factor.is_Add and factor.as_coeff_Add()[0] < 0:
-                factored = (-factored / factor) * -factor
-                break
-    return min(rate, factored, key=sp.count_ops)
+    # A flow that is one term of an equation is shown as it was written there.
+    written = {
+        sp.Add(*_multiplied_out(signed)): signed
+        for rate in model.dynamics.values()
+        for term in sp.Add.make_args(rate)
+        for signed in [-term if term.could_extract_minus_sign() else term]
+    }
+    totals = {ends: sp.Add(*(t for r in rates[ends] for t in _multiplied_out(r))) for ends in order}
+    return [
+        Flow(*ends, written[total] if total in written else sp.factor_terms(total, clear=False))
+        for ends, total in totals.items()
+    ]
 
 
 def _multiplied_out(expression: sp.Expr) -> list[sp.Expr]:

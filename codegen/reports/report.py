@@ -33,7 +33,7 @@ from codegen.runtime.model import CompiledModel
 from codegen.runtime.status import Status
 from codegen.spec.files import as_model
 from codegen.spec.model import Model
-from codegen.studies.propagation import changes, make_plan, propagate
+from codegen.studies.propagation import changes, has_problem, make_plan, propagate
 from codegen.studies.strategies import compare_subsets
 
 
@@ -129,11 +129,11 @@ class Study:
         parts = [i for i, b in enumerate(found) if isinstance(b, Heading) and b.level == 2]
         place = parts[2] if len(parts) > 2 else len(found)
         blocks += found[:place] + sensitivity_chart(analysis.sensitivity) + found[place:]
-        return blocks + (derivation_document(derive(model)) if _has_problem(model) else [])
+        return blocks + (derivation_document(derive(model)) if has_problem(model) else [])
 
     def _runs(self, compiled: CompiledModel) -> Document:
         model, values = self.model, self.changes
-        optimal = _has_problem(model)
+        optimal = has_problem(model)
         run = compiled.solve if optimal else compiled.simulate
         best, baseline = run(values, strict=False), None
         if optimal and np.isfinite(best.t[-1]):
@@ -157,11 +157,6 @@ class Study:
         return blocks
 
 
-def _has_problem(model: Model) -> bool:
-    aims = (model.running_cost != 0, model.terminal_cost != 0, model.final_constraints)
-    return bool(model.controls) and any((*aims, model.path_constraints))
-
-
 def _has_strategies(model: Model) -> bool:
     """One control is worth a section only if there is a burden to price."""
     return len(model.controls) > 1 or model.burden is not None
@@ -170,7 +165,7 @@ def _has_strategies(model: Model) -> bool:
 def _record(compiled: CompiledModel) -> Document:
     validation = compiled._description["validation"]
     tools = {name: version(name) for name in ("numpy", "scipy", "sympy", "matplotlib")}
-    versions = tools | compiled._description["versions"]
+    versions = compiled._description["versions"] | tools
     words: tuple[Inline, ...] = (
         "Before it was used, the compiled model was checked against an independent reference "
         "written in plain Python. The largest relative difference from it was ",
@@ -184,9 +179,9 @@ def _record(compiled: CompiledModel) -> Document:
     checks = [(check, rounded(error, 2)) for check, error in worst.items()]
     return [
         Heading("Record"),
+        Paragraph(f"Made with: {'; '.join(f'{tool} {v}' for tool, v in versions.items())}."),
         Paragraph(words),
         Table(
             ("Check", "Difference"), checks, "Validation: the worse of the scalar and vector builds"
         ),
-        Table(("Software", "Version"), [*versions.items()], "Versions"),
     ]

@@ -67,7 +67,7 @@ def results_document(model: Model, best: Solution, baseline: Solution | None) ->
 
 
 def _states(model: Model, runs: Mapping[str, Solution]) -> Table:
-    suffixes = [f", {label}" for label in runs] if len(runs) > 1 else [""]
+    suffixes = ["", ", no control"][: len(runs)]
     header = ["State", *(f"{what}{suffix}" for what in ("Final", "Peak") for suffix in suffixes)]
     rows = [
         [

@@ -56,7 +56,7 @@ def plot_strategies(comparison: Comparison, names: Sequence[str] | None = None) 
 
 
 def plot_plane(ranking: Ranking, effect: str, cost: str) -> Figure:
-    figure = plotting.new_figure(PAGE_WIDTH, 4.0)
+    figure = plotting.new_figure(PAGE_WIDTH, 3.4)
     axes = figure.add_subplot()
     plotting.style(axes, plotting.text(effect, 90), plotting.text(cost, 50))
     axes.margins(0.12)

@@ -52,7 +52,8 @@ def plot_indices(result: Uncertainty, outputs: Sequence[str] | None = None) -> F
             xlabel = ("Partial rank correlation", "Share of the variance")[column]
             plotting.style(panel, xlabel if output == outputs[-1] else "")
             panel.set_yticks(range(len(names)), map(plotting.symbol, names))
-            panel.set(xlim=(-0.1 if column else -1.05, 1.1 if column else 1.05))
+            panel.set_xticks(np.linspace(column - 1, 1, 5))
+            panel.update_datalim([(column - 1, 0), (1, 0)])
             panel.set(ylim=(len(names) - 0.5, -0.5))
             panel.axvline(0, color=plotting.GREY, linewidth=0.7)
         words = [p if isinstance(p, str) else plotting.symbol(p.name) for p in output_title(output)]

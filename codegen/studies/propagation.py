@@ -166,8 +166,14 @@ def make_plan(
     if not isinstance(samples, numbers.Integral) or not fewest <= samples <= most:
         raise ValueError(f"samples must be a whole number from {fewest} to {most:,}: {samples!r}.")
     fixed = {symbol.name: value for symbol, value in changes(model, parameters, scenario).items()}
-    optimal = control and bool(model.controls)
+    optimal = control and has_problem(model)
     return Plan(model, spans, int(samples), int(seed), fixed, method, sobol, optimal)
+
+
+def has_problem(model: Model) -> bool:
+    """Whether there are controls, and something for them to achieve."""
+    aims = (model.running_cost != 0, model.terminal_cost != 0, model.final_constraints)
+    return bool(model.controls) and any((*aims, model.path_constraints))
 
 
 def changes(
