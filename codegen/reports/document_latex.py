@@ -114,6 +114,11 @@ def _length(text: Text) -> int:
     return len(plain(text)) + len("+XXXX") * inline(text).count(r"\allowbreak")
 
 
+def _row(cells: Sequence[Text], end: str) -> str:
+    row = " & ".join(map(inline, cells))
+    return row + end + ("[4pt]" if r"\frac" in row else "")  # or fractions in two rows touch
+
+
 def _table(table: Table) -> str:
     widths = [
         max((_length(row[column]) for row in table.rows), default=0)
@@ -127,7 +132,7 @@ def _table(table: Table) -> str:
         for column, width in enumerate(widths)
     )
     end = _row_end(len(table.rows))
-    header, *rows = (" & ".join(map(inline, row)) + end for row in (table.header, *table.rows))
+    header, *rows = (_row(row, end) for row in (table.header, *table.rows))
     caption = [rf"\caption{{{inline(table.caption)}}} \\"] if table.caption else []
     head = [r"\toprule", header, r"\midrule"]
     lines = [*caption, *head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule"]

@@ -16,6 +16,7 @@ from codegen.reports.document_order import GREEK_NAMES, ordered_factors, ordered
 LINE = 72  # about how many typeset characters fit across a page
 _PRODUCT = PRECEDENCE["Mul"]
 _SHORT_SIDE = 4
+_INNERMOST = re.compile(r"\\begin\{\w+\}((?:(?!\\begin).)*?)\\end\{\w+\}")
 SCRIPT_H = "ℋ"
 RELATIONS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 
@@ -138,11 +139,15 @@ def latex(value: sp.Basic | float) -> str:
 
 def _width(typeset: str) -> int:
     """Roughly how many characters wide a formula is when typeset."""
-    typeset = re.sub(r"\\(left|right|bigl|bigr|mathit|frac)|\\(begin|end)\{\w+\}", "", typeset)
-    lines = re.sub(r"\\[A-Za-z]+", "x", typeset.replace(r"\\", "\n")).split("\n")
-    return max(
-        len(re.sub(r"[{}_^ ]", "", line)) + len(re.findall(r" [+-] ", line)) for line in lines
+    found = 1
+    while found:  # cases and matrices, from the innermost, are as wide as their widest row
+        typeset, found = _INNERMOST.subn(
+            lambda match: "x" * (3 + max(map(_width, match[1].split(r"\\")))), typeset
+        )
+    letters = re.sub(
+        r"\\[A-Za-z]+", "x", re.sub(r"\\(left|right|bigl|bigr|mathit|frac)", "", typeset)
     )
+    return len(re.sub(r"[{}_^ ]", "", letters)) + len(re.findall(r" [+-] ", letters))
 
 
 def _bracketed(parts: list[str], before: str = "", after: str = "") -> list[str]:
@@ -157,8 +162,11 @@ def _factor(factor: sp.Expr, room: int) -> list[str]:
 def _parts(value: sp.Basic | float, room: int) -> list[str]:
     """A formula as pieces between which a line may break."""
     whole = latex(value)
-    if not isinstance(value, sp.Expr) or _width(whole) <= room:
+    if not isinstance(value, sp.Basic) or _width(whole) <= room:
         return [whole]
+    if isinstance(value, sp.Rel):
+        relation = RELATIONS[Equation.of(value).relation]
+        return [*_parts(value.lhs, room), relation, *_parts(value.rhs, room)]
     parts: list[str] = []
     if value.is_Add:
         for term in ordered_terms(value):
@@ -171,9 +179,18 @@ def _parts(value: sp.Basic | float, room: int) -> list[str]:
         above[0] = sign + above[0]
         if len(sides[1]) == 1 and sides[1][0].is_Add:
             below = _parts(sides[1][0], room)
+        if below and _width("".join(below)) <= room:
+            below = [" ".join(below)]
         return above + (_bracketed(below, r"\big/") if below else [])
     if value.is_Pow:
         return _bracketed(_parts(value.base, room), after=f"^{{{latex(value.exp)}}}")
+    if isinstance(value, sp.Piecewise):
+        for piece, test in value.args:
+            when = (
+                [r"\text{ otherwise}"] if test is sp.true else [r"\text{ if }", *_parts(test, room)]
+            )
+            parts += [*_parts(piece, room), *when[:-1], rf"{when[-1]};\quad"]
+        return _bracketed([*parts[:-1], parts[-1].removesuffix(r";\quad")])
     if isinstance(value, sp.Integral):
         after = rf"\, d{latex(value.variables[0])}"
         return _bracketed(_parts(value.function, room), _integral_sign(value), after)

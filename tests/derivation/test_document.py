@@ -82,11 +82,15 @@ def test_text_stays_text():
 def test_latex_compiles_and_fits_the_page(tmp_path):
     names = ["a%b$", "β₁", "x_", "a^b^c", "人", r"\input{x}", "S'", "a b", "{", "é_#", "x'^2"]
     odd = sp.Add(*(sp.Symbol(name) ** 2 for name in names))
+    many = sp.symbols("a1:41")
+    cases = sp.Add(*(sp.Piecewise((a * x, x > a), (y, True)) for a in many[:8]))
+    long_case = sp.Piecewise((sum(many), sum(many) > x), (y, True))
     document = [
         Heading(HOSTILE),
         Items([HOSTILE]),
         Table([HOSTILE[:9], "b"], [[HOSTILE, 1e-9], ["[x]", odd.args[0]]], HOSTILE),
-        Equations([Equation(x, odd)]),
+        Equations([Equation(x, odd), Equation(y, cases), Equation(y, long_case)]),
+        Table(["a"], [[x / y], [y / x]]),
         matrix_equations("J", sp.Matrix(12, 12, lambda i, j: x**i * int(i == j))),
     ]
     for name in ("smoking", "tuberculosis", "angiogenesis", "flatten_the_curve"):
