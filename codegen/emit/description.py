@@ -40,6 +40,7 @@ def describe(system: OptimalitySystem) -> dict[str, Any]:
         "final_constraints": [constraint_name(c) for c in model.final_constraints],
         "starts_and_bounds": _formulas(problem.p, [*starts, *lows, *highs]),
         "switches": _formulas(problem.p, problem.switches),
+        "jumps": _formulas((*problem.p, problem.t), problem.jumps),
     }
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from codegen.pontryagin.graph import Graph, Level, Node
+from codegen.pontryagin.calculus import PIECEWISE_CONSTANT
+from codegen.pontryagin.graph import Graph, Level, Node, needed_for
 from codegen.pontryagin.lowering import Lowering
 from codegen.spec.constraints import residual
 from codegen.spec.model import Model
@@ -62,9 +63,13 @@ class Problem:
         self.at_instant = self.at(self.t)
         self.flow = self.flow_in(self.in_step)
         self.terminal_cost = self.at_instant(self.final_cost)
-        for constraint in model.path_constraints:
-            self.in_step(residual(constraint))
+        on_path = [self.in_step(residual(constraint)) for constraint in model.path_constraints]
         self.switches = tuple(dict.fromkeys(self.in_step.switches))
+        self.jumps = tuple(
+            node
+            for node in needed_for([] if self.free_time else [*self.flow, *on_path], self.t.reads)
+            if node.operation in PIECEWISE_CONSTANT and node.reads == self.t.reads
+        )
 
     def at(self, time: Node, middle: Node | None = None, rounded: bool = False) -> Lowering:
         """A lowering in which ``t`` stands for this node."""

@@ -19,19 +19,24 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def evaluate(formulas: Mapping[str, Any], parameters: np.ndarray) -> np.ndarray:
-    """One column a formula, for each row of parameters. Each step reads earlier steps."""
+def evaluate(formulas: Mapping[str, Any], rows: np.ndarray) -> np.ndarray:
+    """One column a formula, for each row of parameters."""
+    return evaluate_columns(formulas, rows.T, len(rows))
+
+
+def evaluate_columns(formulas: Mapping[str, Any], parameters: Any, count: int) -> np.ndarray:
+    """Each parameter is a number or ``count`` of them. Each step reads earlier steps."""
     values: list[Any] = []
     with np.errstate(all="ignore"):
         for operation, *operands in formulas["steps"]:
             if operation == "parameter":
-                values.append(parameters[:, operands[0]])
+                values.append(parameters[operands[0]])
             elif operation == "literal":
                 values.append(np.float64(operands[0]))
             else:
                 function = _OPERATIONS.get(operation) or getattr(np, operation)
                 values.append(function(*(values[operand] for operand in operands)))
-    table = np.empty((len(parameters), len(formulas["outputs"])))
+    table = np.empty((count, len(formulas["outputs"])))
     for column, output in enumerate(formulas["outputs"]):
         table[:, column] = values[output]
     return table

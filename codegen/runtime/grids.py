@@ -4,6 +4,7 @@ import numpy as np
 
 from . import formulas
 from .arguments import HORIZON
+from .jumps import jump_times
 from .layout import Layout
 
 FIRST_STEPS = 100
@@ -13,21 +14,24 @@ _HAIR = 1e-9
 
 def fewest_steps(layout: Layout) -> int:
     """Each switch takes two nodes, and the stretches between need steps of their own."""
-    return 4 * len(layout.switches["outputs"]) + 1
+    if not layout.switches_in_time:
+        return 1
+    return 4 * (len(layout.switches["outputs"]) + len(jump_times(layout, layout.defaults[0]))) + 1
 
 
 def node_times(layout: Layout, rows: np.ndarray, steps: int) -> np.ndarray | None:
     """One row of times for each scenario, or one for all; None where all grids are uniform."""
-    if not layout.switches["outputs"]:
+    if not layout.switches_in_time:
         return None
-    cases = np.column_stack([formulas.evaluate(layout.switches, rows), rows[:, HORIZON]])
-    if (cases == cases[0]).all():
-        cases = cases[:1]
+    read = formulas.parameters_read(layout.switches) | formulas.parameters_read(layout.jumps)
+    deciding = rows[:, [*(read - {len(layout.parameters)}), HORIZON]]
+    rows = rows[:1] if (deciding == deciding[0]).all() else rows
     # Nodes are placed on a base grid and then halved, so the grids of a refinement are nested.
-    base = steps
-    while base % 2 == 0 and base // 2 >= max(FIRST_STEPS, fewest_steps(layout)):
-        base //= 2
-    return np.array([_through(case[:-1], case[-1], base, steps) for case in cases])
+    bases, least = [steps], max(FIRST_STEPS, fewest_steps(layout))
+    while bases[0] % 2 == 0 and bases[0] // 2 >= least:
+        bases.insert(0, bases[0] // 2)
+    switches = formulas.evaluate(layout.switches, rows)
+    return np.array([_grid(layout, *case, bases) for case in zip(rows, switches, strict=True)])
 
 
 def point_times(nodes: np.ndarray, splits: int) -> np.ndarray:
@@ -36,17 +40,26 @@ def point_times(nodes: np.ndarray, splits: int) -> np.ndarray:
     return np.interp(positions, np.arange(len(nodes)), nodes)
 
 
-def _through(switches: np.ndarray, horizon: float, base: int, steps: int) -> np.ndarray:
+def _grid(layout: Layout, row: np.ndarray, switches: np.ndarray, bases: list[int]) -> np.ndarray:
+    horizon, steps = row[HORIZON], bases[-1]
     hair = _HAIR * horizon
-    inside = np.unique(switches[(switches > 2 * hair) & (switches < horizon - hair)])
-    inside = inside[np.diff(inside, prepend=0) > 2 * hair]
-    count = len(inside)
-    if base < 2 * count + 1:
-        raise ValueError(
-            f"The model switches at {count} times, which needs at least {2 * count + 1} steps."
-        )
-    spare = base - 2 * count - 1
-    index = np.round(inside / horizon * spare) + 2 * np.arange(1, count + 1)
+    switches = switches[(switches > 2 * hair) & (switches < horizon - hair)]
+    # A switch is decided in the middle of a step. A jump is not, so the hair must straddle it.
+    jumps = np.clip(jump_times(layout, row) + hair / 2, 3 * hair, horizon - 2 * hair)
+    for wanted in (np.concatenate([switches, jumps]), switches):
+        times = np.unique(wanted)
+        times = times[np.diff(times, prepend=0) > 2 * hair]
+        for base in bases:
+            if base > 2 * len(times):
+                return _through(times, horizon, base, steps)
+    raise ValueError(
+        f"The model switches at {len(times)} times, which needs {2 * len(times) + 1} steps or more."
+    )
+
+
+def _through(switches: np.ndarray, horizon: float, base: int, steps: int) -> np.ndarray:
+    count = len(switches)
+    index = np.round(switches / horizon * (base - 2 * count - 1)) + 2 * np.arange(1, count + 1)
     anchors = [0, *np.column_stack([index - 1, index]).flat, base]
-    times = [0, *np.column_stack([inside - hair, inside]).flat, horizon]
+    times = [0, *np.column_stack([switches - _HAIR * horizon, switches]).flat, horizon]
     return np.interp(np.arange(steps + 1) / (steps // base), anchors, times)

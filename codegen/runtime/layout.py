@@ -37,6 +37,9 @@ class Layout:
     final_constraints: tuple[str, ...] = ()
     starts_and_bounds: Mapping[str, Any] = field(default_factory=lambda: _NO_FORMULAS)
     switches: Mapping[str, Any] = field(default_factory=lambda: _NO_FORMULAS)
+    """When each condition that is linear in time changes."""
+    jumps: Mapping[str, Any] = field(default_factory=lambda: _NO_FORMULAS)
+    """The other conditions on time, which comes after the parameters."""
 
     @classmethod
     def read(cls, description: Mapping[str, Any]) -> "Layout":
@@ -47,6 +50,10 @@ class Layout:
     @property
     def constraints(self) -> tuple[str, ...]:
         return self.path_constraints + self.final_constraints
+
+    @cached_property
+    def switches_in_time(self) -> bool:
+        return bool(self.switches["outputs"] or self.jumps["outputs"])
 
     @property
     def second_order(self) -> bool:

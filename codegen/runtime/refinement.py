@@ -84,7 +84,7 @@ def refine(
 def _launch_size(request: Request, steps: int) -> int:
     """Scenarios in a launch, so that their trajectories and tables stay small."""
     layout, controls = request.layout, request.controls
-    if not (request.detail or layout.switches["outputs"] or (controls and not controls.constant)):
+    if not (request.detail or layout.switches_in_time or (controls and not controls.constant)):
         return _VALUES_IN_A_LAUNCH
     return max(
         8, _VALUES_IN_A_LAUNCH // (steps * (2 + 2 * layout.width + 4 * len(layout.controls)))

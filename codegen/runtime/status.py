@@ -12,7 +12,7 @@ class Status(str, Enum):
     CONVERGED = "Converged."
     MAX_SWEEPS = (
         "The controls had not settled after the most sweeps allowed. Raise max_sweeps. If a "
-        'control costs little or nothing, add method="newton" to the spec.'
+        'control costs little or nothing, try method="newton" in the spec.'
     )
     STALLED = (
         "No step lowers the cost, yet the controls do not meet the optimality conditions. Use "

@@ -146,5 +146,7 @@ cdef int backward(
         last = first
     update_point(s, &grid, 0, &update, u, gradient, curvature, &progress)
     copy(grid.costates + 4 * grid.steps * NX, costate, NX)
+    for i in range(NX):
+        progress.gain += 0.0 * costate[i]  # one that is not finite must not pass unseen
     result[0] = progress
     return 0

@@ -89,6 +89,14 @@ cdef inline bint negligible(Lane *lane, double gain) noexcept nogil:
     return gain <= 1e-3 * lane.tolerance * lane.scale + lane.noise
 
 
+cdef bint runs_away(Lane *lane) noexcept nogil:
+    cdef int j
+    for j in range(NU):
+        if lane.size[j] > 1e20 and lane.cost < -1e9 * fabs(lane.first_cost):
+            return True
+    return False
+
+
 cdef inline void finish(Lane *lane, Outcome outcome) noexcept nogil:
     lane.phase, lane.outcome, lane.step = FINISHED, outcome, 0
 
@@ -111,7 +119,7 @@ cdef void plan_step(
     cdef bint stalled = not classic and (lane.phase == RETURNING or lane.fruitless > PATIENCE)
     if not isfinite(lane.gain):
         finish(lane, NOT_FINITE)
-    elif not classic and lane.cost < -1e20 * (1 + fabs(lane.first_cost)):
+    elif not classic and runs_away(lane):
         finish(lane, UNBOUNDED)
     elif lane.phase == SEARCHING or lane.phase == MEASURING:
         pass

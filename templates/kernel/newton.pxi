@@ -33,7 +33,7 @@ cdef int try_lengths(Newton *n, Round *round, double decrease, lanes lengths) ex
     for lane in range(LANES):
         promise, fall = lane_of(lengths, lane) * decrease, n.merit - lane_of(trial.merit, lane)
         # A fall far beyond the promise is RK4 turning unstable, not progress.
-        if 1e-4 * promise - noise <= fall <= 10 * promise + round.scale:
+        if 1e-4 * promise - noise <= fall <= 10 * promise + round.scale + fabs(n.cost):
             update_multipliers(n, lane_of(lengths, lane))
             adopt(n, &trial, lane)
             return 1
@@ -57,9 +57,19 @@ cdef int take_step(Newton *n, Round *round, double decrease) except -1 nogil:
     return 0
 
 
+cdef bint controls_run_away(Newton *n) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef int j
+    for j in range(FREE_TIME, FREE):
+        for k in range(n.steps + 1 if n.variables[j].high - n.variables[j].low == INFINITY else 0):
+            if fabs(n.z[k * Z + NX + j]) > 1e12 * n.variables[j].scale:
+                return True
+    return False
+
+
 cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
     """Newton steps until one promises about as little as the barrier costs. Returns an Outcome."""
-    cdef double decrease, least = 0, enough = n.barrier * (1 if last else 10)
+    cdef double decrease, least = 0, enough = n.barrier * (1 if last else 3)
     cdef int failures = 0
     while True:
         linearise(n)
@@ -75,7 +85,7 @@ cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
         write_history(n.job, n.s.rows[0], round.sweeps, n.cost, (decrease + n.barrier) / round.scale)
         round.sweeps += 1
         least, failures = 0, 0
-        if n.merit < -1e20 * round.scale:
+        if n.merit < -1e9 * round.scale and controls_run_away(n):
             return UNBOUNDED
         # Added curvature shortens the step, so its promise understates what is left.
         if decrease * fmax(1, 1e-3 * n.regularisation / n.barrier) <= enough + 1e-13 * fabs(n.merit):
@@ -119,6 +129,7 @@ cdef bint recentre_penalties(Newton *n, Round *round) noexcept nogil:
         penalty += gap * row.multiplier
         pressure += fabs(row.multiplier) * n.limits[row.constraint]
         row.estimate = row.multiplier
+    round.scale = fmax(round.scale, 1e-3 * fabs(n.cost))
     round.final_barrier = fmax(
         1e-2 * n.job.tolerance * fmin(round.scale, fmax(fabs(n.cost), 1e-4 * round.scale)),
         1e-11 * pressure,  # below this, the room left to a bound is lost to rounding

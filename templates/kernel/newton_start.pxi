@@ -89,7 +89,8 @@ cdef int start_at(Newton *n, Start start, double margin) except -1 nogil:
             n.z[k * Z + NX + j] = fmin(fmax(n.z[k * Z + NX + j], v.low + value), v.high - value)
     for k in range(n.row_count):
         n.rows[k].estimate, n.rows[k].multiplier, n.rows[k].give = 0, 0, 1
-    n.barrier = 1
+    n.barrier, n.s.c[ROUNDING] = 1, splat(0)
+    hoist(n.s.c)
     return revalue(n)
 
 
@@ -150,7 +151,8 @@ cdef int begin_round(Newton *n, Round *round) except -1 nogil:
         # A control that has no effect, as at the very end it may, should be off, not mid-range.
         if j >= FREE_TIME:
             v.tilt += (<int>(v.low >= 0) - <int>(v.high <= 0)) * 100 * round.final_barrier / v.scale
-    n.s.c[ROUNDING] = splat(fmin(n.barrier / round.scale, 1))
+    # Kinks sharpen more slowly than the barrier falls, or each round would crawl along them.
+    n.s.c[ROUNDING] = pow(splat(fmin(n.barrier / round.scale, 0.1)), splat(2.0 / 3.0))
     hoist(n.s.c)
     return revalue(n)
 

@@ -90,7 +90,7 @@ def test_the_kernel_itself_survives_anything(compiled, data):
 
     def spoilt(array):
         array.flat[data.draw(st.integers(0, array.size - 1))] = data.draw(WILD)
-        forms = [None, array[1:], array[..., 1:], array[0], array.T, array.astype("f4"), b"", "x"]
+        forms = [None, array[1:], array[..., 1:], array[0], array.T, array.view("f4"), b"", "x"]
         return data.draw(st.sampled_from([array] * 24 + forms))
 
     times = spoilt(np.linspace(0, 1, steps + 1)[None]) if data.draw(st.booleans()) else None

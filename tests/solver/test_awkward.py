@@ -34,7 +34,7 @@ def quadratic():
 
 def test_an_unstable_grid_names_the_state_the_time_and_the_steps(quadratic):
     stiff = {"parameters": {k: 1000, g: 1, A: 1}, "horizon": 5}
-    with pytest.raises(ConvergenceError, match=r"state x became \w+ at t = 1\.3") as raised:
+    with pytest.raises(ConvergenceError, match=r"state x became \w+ at t = 0\.68") as raised:
         quadratic.solve(**stiff, steps=1000)
     needed = int(re.search(r"about (\d+) steps", str(raised.value))[1])
     for steps in (needed, None):
@@ -114,7 +114,7 @@ def test_a_true_singularity_is_named(curved):
 
 @pytest.fixture(scope="module")
 def switching():
-    table = sp.interpolating_spline(1, t, [0, 0.31, 1.4, 2], [0, 2, -1, 1])
+    table = sp.interpolating_spline(1, t, [0, 0.31, 1.4, 2, 40], [0, 2, -1, 1, 1])
     pulses = sp.Piecewise((1, sp.Mod(t, 0.3) < 0.1), (0, True))
     model = Model(
         dynamics={x: u * (1 + 2 * sp.Heaviside(t - when)) + k * table + g * pulses},
@@ -145,10 +145,17 @@ def test_each_scenario_has_its_own_switch(switching):
     assert batch.t.shape == batch["u"].shape
 
 
-@pytest.mark.parametrize("steps", [1003, 4001, None])
-def test_the_error_estimate_covers_jumps_between_nodes(switching, steps):
-    best = switching.solve({g: 1, when: 0}, steps=steps, strict=False)
-    assert abs(best.cost / (0.7 - 4.5) - 1) <= best.cost_error < 1e-3
+@pytest.mark.parametrize(("horizon", "area"), [(2, 0.7), (0.9, 0.3), (30.05, 10.05)])
+def test_pulses_get_nodes_too(switching, horizon, area):
+    best = switching.solve({g: 1, when: 0}, horizon=horizon)
+    assert best.cost == pytest.approx(area - 9 * horizon / 4, rel=1e-7)
+
+
+@pytest.mark.parametrize("steps", [None, 1003, 4001])
+def test_the_error_estimate_covers_a_jump_between_nodes(quadratic, steps):
+    late = {"u": lambda time: 1.0 * (time > 0.3141)}
+    run = quadratic.simulate(controls=late, steps=steps, strict=False)
+    assert abs(run.cost / (1 - 0.3141) - 1) <= run.cost_error < 2e-3
 
 
 def test_coupled_controls_and_a_kink():

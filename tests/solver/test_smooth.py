@@ -87,19 +87,16 @@ def test_a_model_without_controls(scenario, first, last):
     assert run.states[[10, 300]] == pytest.approx(np.array([first, last]), rel=2e-6)
 
 
-@pytest.mark.parametrize(
-    ("name", "method", "grids", "order"),
-    [
-        ("regulator", None, (10, 20, 40), 4),
-        ("mould", None, (50, 100, 200), 4),
-        ("smoking", "classic", (1100, 2200, 4400), 2),
-    ],
-)
-def test_the_measured_order(name, method, grids, order):
-    compiled = load(name)
-    costs = [compiled.solve(steps=n, method=method, tolerance=1e-9).cost for n in grids]
-    measured = math.log2((costs[0] - costs[1]) / (costs[1] - costs[2]))
-    assert measured == pytest.approx(order, abs=0.3)
+@pytest.mark.parametrize(("name", "steps"), [("regulator", 10), ("mould", 50)])
+def test_the_cost_converges_at_order_four(name, steps):
+    costs = [load(name).solve(steps=n * steps, tolerance=1e-9).cost for n in (1, 2, 4)]
+    assert math.log2((costs[0] - costs[1]) / (costs[1] - costs[2])) == pytest.approx(4, abs=0.3)
+
+
+def test_the_classic_control_converges_at_order_two():
+    options = {"horizon": 1, "method": "classic", "tolerance": 1e-10}
+    errors = [load("regulator").solve(steps=n, **options)["u"][0] + math.tanh(1) for n in (20, 40)]
+    assert math.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.1)
 
 
 def test_the_regulator_in_closed_form():
