@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="U,V",
         help="use these controls; the others stay off",
     )
-    flag("--method", choices=("accelerated", "classic"), help="classic is the textbook sweep")
+    flag("--method", metavar="NAME", help="accelerated, newton, or the textbook sweep: classic")
     flag("--tolerance", type=options.number, metavar="X", help="how closely controls must settle")
     flag("--max-sweeps", type=options.count, metavar="N", help="give up after this many sweeps")
 

@@ -96,6 +96,7 @@ def test_the_arcs_of_a_linear_control_are_shown(cli):
         ("solve LQR --set b=1,x=2", "one NAME=VALUE a flag"),
         ("solve LQR --scenario strng", "Did you mean 'strong'"),
         ("solve LQR --only v", "no control named 'v'"),
+        ("solve LQR --method clasic", "Did you mean 'classic'"),
         ("solve LQR --steps 0", "not a count"),
         ("solve LQR --horizon -1", "positive"),
         ("solve LQR --csv absent/out.csv", "does not exist"),
