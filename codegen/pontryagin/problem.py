@@ -11,6 +11,7 @@ from codegen.pontryagin.lowering import Lowering
 from codegen.spec.constraints import residual
 from codegen.spec.model import Model
 
+Inputs = Mapping[str, Node | tuple[Node, ...]]
 Named = tuple[tuple[Node, str], ...]
 
 
@@ -20,7 +21,7 @@ class Routine:
 
     name: str
     purpose: str
-    inputs: Mapping[str, Node | tuple[Node, ...]]
+    inputs: Inputs
     outputs: Mapping[str, Named]
 
 

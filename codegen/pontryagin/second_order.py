@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from codegen.pontryagin.calculus import gradient, tangents
 from codegen.pontryagin.graph import Level, Node, bits
-from codegen.pontryagin.problem import Named, Problem, Routine, named
+from codegen.pontryagin.problem import Inputs, Named, Problem, Routine, named
 from codegen.spec.constraints import constraint_name, residual
 
 
@@ -26,12 +26,12 @@ class _SecondOrder:
         self.moving = dict(zip(self.z, self.dz, strict=True))
         self.z_names = [*problem.state_names, *["final time"] * len(horizon), *self.model.controls]
         self.on_grid = problem.at(problem.t, problem.deciding_time, rounded=True)
-        time = self.graph.product([problem.t, *horizon])
+        stretch = self.graph.product(horizon)
+        time = self.graph.multiply(problem.t, stretch)
         self.in_step = problem.at(time, problem.deciding_time, rounded=True)
         self.at_instant = problem.at(time, rounded=True)
         self.flow = tuple(
-            self.graph.multiply(*horizon, rate) if horizon else rate
-            for rate in problem.flow_in(self.in_step)
+            self.graph.multiply(stretch, rate) for rate in problem.flow_in(self.in_step)
         )
 
     def routines(self) -> tuple[Routine, ...]:
@@ -53,7 +53,7 @@ class _SecondOrder:
     def _flow_routines(self) -> tuple[Routine, ...]:
         graph, problem, names = self.graph, self.problem, self.problem.state_names
         when = {"t": problem.t, "middle": problem.middle}
-        point = {**when, "z": self.z, "dz": self.dz}
+        point: Inputs = {**when, "z": self.z, "dz": self.dz}
         rate_names = [*(f"d {name}/dt" for name in names), "running cost"]
         costate = graph.inputs(Level.COSTATE, len(names))
         dcostate = graph.inputs(Level.TANGENT, len(names))

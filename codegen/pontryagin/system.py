@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from codegen.pontryagin.calculus import PIECEWISE_CONSTANT, gradient, tangents
 from codegen.pontryagin.graph import Level, Node, bits, needed_for
-from codegen.pontryagin.problem import Problem, Routine, named
+from codegen.pontryagin.problem import Inputs, Problem, Routine, named
 from codegen.pontryagin.second_order import second_order_routines
 from codegen.spec.functions import SMOOTH
 from codegen.spec.model import Model
@@ -45,7 +45,7 @@ def optimality_system(model: Model) -> OptimalitySystem:
     ]
     transversality = gradient(graph, [problem.terminal_cost], [graph.one], x)
 
-    point = {"t": problem.t, "middle": problem.middle, "x": x, "u": u}
+    point: Inputs = {"t": problem.t, "middle": problem.middle, "x": x, "u": u}
     routines = (
         Routine(
             "dynamics",

@@ -34,15 +34,17 @@ def find_arcs(t: np.ndarray, u: np.ndarray, low: float, high: float, binding: np
             inset = _LONGEST_RAMP // 2
             arcs.append((kind, nodes[0] + inset, nodes[-1] - inset))
 
-    switches, singular, start = [], [], float(t[0])
-    for (kind, first, last), after in pairwise([*arcs, None]):
-        if after is not None and after[0] == kind:
-            continue
-        end = float(t[-1]) if after is None else _jump_time(t, u, last, after[1])
-        if kind == _BETWEEN and binding[first : last + 1].mean() < 0.5:
-            singular.append((start, end))
-        switches.append(start := end)
-    return Arcs(tuple(switches[:-1]), tuple(singular))
+    # Two stays on one bound with only a blip between them are one arc.
+    merged = [(kind, list(same)) for kind, same in groupby(arcs, lambda arc: arc[0])]
+    spans = [(kind, same[0][1], same[-1][2]) for kind, same in merged]
+    switches = [_jump_time(t, u, one[2], other[1]) for one, other in pairwise(spans)]
+    ends = [float(t[0]), *switches, float(t[-1])]
+    singular = [
+        (ends[i], ends[i + 1])
+        for i, (kind, first, last) in enumerate(spans)
+        if kind == _BETWEEN and binding[first : last + 1].mean() < 0.5
+    ]
+    return Arcs(tuple(switches), tuple(singular))
 
 
 def _jump_time(t: np.ndarray, u: np.ndarray, before: int, after: int) -> float:

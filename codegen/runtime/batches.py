@@ -33,7 +33,7 @@ from .single import run_one
 from .status import Status
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
 _SMALLEST_PART, _LARGEST_PART = 8, 512
 _PARTS_FOR_EACH_THREAD = 8
@@ -185,7 +185,8 @@ def _spread(
 
     pool = executor or ThreadPoolExecutor(threads)
     shares_memory = isinstance(pool, ThreadPoolExecutor)
-    waiting, running = slices[::-1], {}
+    waiting = slices[::-1]
+    running: dict[Future, slice] = {}
     try:
         while waiting or running:
             while waiting and len(running) < (_PARTS_IN_FLIGHT if executor else 2 * threads):

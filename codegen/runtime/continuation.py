@@ -109,4 +109,4 @@ def _difference(other: Run | None, run: Run) -> float:
     if other is None or not (_converged(other) and _converged(run)):
         return np.nan
     summary = run.summaries[0]
-    return abs(other.summaries[0, COST] - summary[COST]) / (summary[COST_SCALE] + 1e-300)
+    return abs(other.summaries[0, COST] - summary[COST]) / summary[COST_SCALE]

@@ -22,8 +22,9 @@ _SYMPY_NAMES = ("I", "E", "S", "N", "O", "Q", "beta", "gamma", "zeta", "pi", "La
 
 def is_function_of_time(value: object) -> bool:
     """Whether this is ``Function(name)(t)``."""
-    arguments = getattr(value, "args", ()) if isinstance(value, AppliedUndef) else ()
-    return len(arguments) == 1 and arguments[0].is_Symbol and arguments[0].name == "t"
+    if not isinstance(value, AppliedUndef):
+        return False
+    return [argument.is_Symbol and argument.name for argument in value.args] == ["t"]
 
 
 def declared_symbol(key: Any, where: str) -> sp.Symbol:

@@ -22,6 +22,10 @@ cdef struct Update:
     lanes per_reach[U]  # one over the furthest that a law may lie from its control
 
 
+cdef inline lanes *node_costates(Grid *grid, Py_ssize_t node) noexcept nogil:
+    return grid.costates + (4 * node - 1 if node else 4 * grid.steps) * NX
+
+
 cdef inline inlined stage_adjoint(
     Scenarios *s, lanes t, lanes middle, const lanes *x, const lanes *u, const lanes *costate,
     lanes *by_state, lanes *by_control, lanes *curvature
@@ -145,7 +149,7 @@ cdef int backward(
                 costate[i] += sixth * (total[i] + by_state[i])
         last = first
     update_point(s, &grid, 0, &update, u, gradient, curvature, &progress)
-    copy(grid.costates + 4 * grid.steps * NX, costate, NX)
+    copy(node_costates(&grid, 0), costate, NX)
     for i in range(NX):
         progress.gain += 0.0 * costate[i]  # one that is not finite must not pass unseen
     result[0] = progress

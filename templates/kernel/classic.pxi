@@ -13,10 +13,12 @@ cdef apart average_stages(Grid *grid) noexcept nogil:
             x[3 * NX + i] = x[4 * NX + i]
 
 
-cdef apart aim_at_nodes(Scenarios *s, Grid *grid, Update *update, Progress *progress) noexcept nogil:
+cdef apart aim_at_nodes(
+    Scenarios *s, Grid *grid, Update *update, Progress *progress
+) noexcept nogil:
     """Aim each node at its clipped control law, and each midpoint at the average of its nodes."""
     cdef lanes slopes[NX + 2 * U]
-    cdef lanes middle, gradient, stiffness, to_law
+    cdef lanes middle, gradient, stiffness, to_law, off_line
     cdef lanes *u
     cdef lanes *direction
     cdef Py_ssize_t k, step
@@ -29,17 +31,16 @@ cdef apart aim_at_nodes(Scenarios *s, Grid *grid, Update *update, Progress *prog
         middle = 0.5 * (grid.time[step] + grid.time[step + 1])
         u, direction = grid.controls + 2 * k * NU, grid.direction + 2 * k * NU
         adjoint_at(s.c, grid.time[k], middle, grid.states + 4 * k * NX, u,
-                   grid.costates + (4 * k - 1 if k else 4 * grid.steps) * NX, splat(1), slopes)
+                   node_costates(grid, k), splat(1), slopes)
         for j in range(NU):
             gradient = slopes[NX + j]
             stiffness = absolute(slopes[NX + NU + j]) + 1e-300
             to_law = clip(u[j] - ratio(gradient, stiffness), s.low[j], s.high[j]) - u[j]
             progress.gain -= (grid.time[step + 1] - grid.time[step]) * gradient * to_law
             progress.residual[j] = upper(progress.residual[j], absolute(to_law))
-            direction[j] = pick(update.accepted, to_law, splat(0))
+            direction[j] = masked(update.accepted, to_law)
             if k > 0:
-                direction[j - NU] = pick(
-                    update.accepted,
-                    0.5 * (direction[j] + direction[j - 2 * NU]) + (u[j] + u[j - 2 * NU] - 2.0 * u[j - NU]),
-                    splat(0),
-                )
+                # A guess may leave a midpoint off the average; half of this step puts it there.
+                off_line = u[j] + u[j - 2 * NU] - 2.0 * u[j - NU]
+                to_law = 0.5 * (direction[j] + direction[j - 2 * NU]) + off_line
+                direction[j - NU] = masked(update.accepted, to_law)

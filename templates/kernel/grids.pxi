@@ -32,7 +32,9 @@ cdef apart copy_times(Grid *source, Grid *target) noexcept nogil:
     target.time[target.steps] = source.time[source.steps]
 
 
-cdef inline inlined set_control(Grid *grid, Py_ssize_t at, lanes chosen, lanes value) noexcept nogil:
+cdef inline inlined set_control(
+    Grid *grid, Py_ssize_t at, lanes chosen, lanes value
+) noexcept nogil:
     if grid.direction == NULL:
         grid.controls[at] = value
     else:
@@ -124,8 +126,8 @@ cdef apart write_summary(
     cdef int i
     summary[OUT_OUTCOME] = <int>outcome if isfinite(lane_of(cost.value, lane)) else <int>NOT_FINITE
     summary[OUT_COST] = SENSE * lane_of(cost.value, lane) + 0.0
-    summary[OUT_COST_SCALE] = lane_of(accuracy.cost_scale, lane)
-    summary[OUT_COST_ERROR] = lane_of(accuracy.cost_error, lane) / (summary[OUT_COST_SCALE] + 1e-300)
+    summary[OUT_COST_SCALE] = lane_of(accuracy.cost_scale, lane) + 1e-300
+    summary[OUT_COST_ERROR] = lane_of(accuracy.cost_error, lane) / summary[OUT_COST_SCALE]
     summary[OUT_STATE_ERROR] = lane_of(accuracy.state_error, lane)
     summary[OUT_SWEEPS] = sweeps
     summary[OUT_HORIZON] = lane_of(grid.time[grid.steps], lane)
@@ -140,19 +142,18 @@ cdef apart write_trajectory(
 ) noexcept nogil:
     cdef double *node
     cdef double *points
-    cdef Py_ssize_t k, row
+    cdef Py_ssize_t k
     cdef int i
     if job.nodes == NULL:
         return
     for k in range(grid.steps + 1):
         node = job.nodes + (s.rows[lane] * (grid.steps + 1) + k) * NODE_WIDTH
-        row = 4 * k - 1 if k else 4 * grid.steps
         node[0], node[NODE_WIDTH - 1] = lane_of(grid.time[k], lane), 0
         for i in range(NX):
             node[1 + i] = lane_of(grid.states[4 * k * NX + i], lane)
             node[1 + NX + i] = 0
             if grid.costates != NULL:
-                node[1 + NX + i] += SENSE * lane_of(grid.costates[row * NX + i], lane)
+                node[1 + NX + i] += SENSE * lane_of(node_costates(grid, k)[i], lane)
     points = job.points + s.rows[lane] * (2 * grid.steps + 1) * NU
     for k in range((2 * grid.steps + 1) * NU):
         points[k] = lane_of(at_points[k], lane)

@@ -30,8 +30,9 @@ cdef struct Lane:
     double size[U]
 
 
-cdef bint accepts(Lane *lane, double cost, double slope) noexcept nogil:
+cdef bint accepts(Lane *lane, int index, Cost *trial) noexcept nogil:
     """Whether the trial step stands. If not, shorten it."""
+    cdef double cost = lane_of(trial.value, index), slope = lane_of(trial.slope, index)
     cdef double worst = lane.cost, rise = cost - lane.cost - slope
     cdef int i
     if lane.step == 0:
@@ -117,13 +118,14 @@ cdef void plan_step(
     """After an accepted sweep: stop, search, or choose the next step."""
     cdef bint settled = lane.residual <= lane.tolerance and negligible(lane, lane.gain)
     cdef bint stalled = not classic and (lane.phase == RETURNING or lane.fruitless > PATIENCE)
+    cdef bint convex = QUADRATIC and lane_of(progress.curvature, index) >= 0
     if not isfinite(lane.gain):
         finish(lane, NOT_FINITE)
     elif not classic and runs_away(lane):
         finish(lane, UNBOUNDED)
     elif lane.phase == SEARCHING or lane.phase == MEASURING:
         pass
-    elif thorough and (stalled or settled and (not QUADRATIC or lane_of(progress.curvature, index) < 0)):
+    elif thorough and (stalled or settled and not convex):
         lane.phase, lane.searched, lane.proximity = SEARCHING, not settled, 0
     elif settled or stalled:
         finish(lane, CONVERGED if settled else STALLED)

@@ -59,7 +59,9 @@ PRIMITIVE lanes equal(lanes a, lanes b) { return WHERE(a == b, splat(1), splat(0
 PRIMITIVE lanes pick(lanes condition, lanes a, lanes b) { return WHERE(condition != 0.0, a, b); }
 PRIMITIVE lanes masked(lanes condition, lanes a) { return pick(condition, a, splat(0)); }
 /* A pick for code that runs only if some lane is chosen: a single lane needs no test. */
-PRIMITIVE lanes in_lanes(lanes chosen, lanes a, lanes b) { return LANES == 1 ? a : pick(chosen, a, b); }
+PRIMITIVE lanes in_lanes(lanes chosen, lanes a, lanes b) {
+    return LANES == 1 ? a : pick(chosen, a, b);
+}
 PRIMITIVE lanes reciprocal(lanes a) { return 1.0 / a; }
 PRIMITIVE lanes ratio(lanes a, lanes b) { return a / b; }
 
@@ -72,8 +74,14 @@ PRIMITIVE lanes maximum(lanes a, lanes b) { return WHERE((a > b) | (a != a), a, 
 
 /* The solver's are one instruction each, and give b if either is NaN. */
 #if LANES > 1 && defined(__AVX__)
-PRIMITIVE lanes lower(lanes a, lanes b) { __asm__("vminpd %2, %1, %0" : "=v"(a) : "v"(a), "v"(b)); return a; }
-PRIMITIVE lanes upper(lanes a, lanes b) { __asm__("vmaxpd %2, %1, %0" : "=v"(a) : "v"(a), "v"(b)); return a; }
+PRIMITIVE lanes lower(lanes a, lanes b) {
+    __asm__("vminpd %2, %1, %0" : "=v"(a) : "v"(a), "v"(b));
+    return a;
+}
+PRIMITIVE lanes upper(lanes a, lanes b) {
+    __asm__("vmaxpd %2, %1, %0" : "=v"(a) : "v"(a), "v"(b));
+    return a;
+}
 #else
 PRIMITIVE lanes lower(lanes a, lanes b) { return WHERE(a < b, a, b); }
 PRIMITIVE lanes upper(lanes a, lanes b) { return WHERE(a > b, a, b); }

@@ -90,7 +90,9 @@ cdef inline inlined path_times(Newton *n, Py_ssize_t node, lanes *times) noexcep
     times[2] = (t[node] - t[max(node - 1, 0)]) * (1.0 / 3.0)
 
 
-cdef inline inlined best_slack(Row *row, double barrier, lanes value, lanes *slack, lanes *force) noexcept nogil:
+cdef inline inlined best_slack(
+    Row *row, double barrier, lanes value, lanes *slack, lanes *force
+) noexcept nogil:
     cdef lanes shifted = value + row.give * row.estimate, larger
     if row.equality:
         slack[0], force[0] = splat(1), shifted * (1 / row.give)
@@ -120,7 +122,7 @@ cdef apart add_penalties(Newton *n, Trial *trial) noexcept nogil:
 cdef inline inlined choose(
     Newton *n, Py_ssize_t node, lanes length, lanes *change, lanes *z, LogSum *logs, Trial *trial
 ) noexcept nogil:
-    """Move the free variables of a node, answering `change` in the earlier ones, and pay for them."""
+    """Move a node's free variables, answering `change` in earlier ones, and pay for them."""
     cdef const double *gain
     cdef Variable *v
     cdef lanes move, room

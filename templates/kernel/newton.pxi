@@ -82,13 +82,16 @@ cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
                 return STALLED
             least, failures = 100 * fmax(n.regularisation, 1e-3 * round.scale), failures + 1
             continue
-        write_history(n.job, n.s.rows[0], round.sweeps, n.cost, (decrease + n.barrier) / round.scale)
+        write_history(
+            n.job, n.s.rows[0], round.sweeps, n.cost, (decrease + n.barrier) / round.scale
+        )
         round.sweeps += 1
         least, failures = 0, 0
         if n.merit < -1e9 * round.scale and controls_run_away(n):
             return UNBOUNDED
         # Added curvature shortens the step, so its promise understates what is left.
-        if decrease * fmax(1, 1e-3 * n.regularisation / n.barrier) <= enough + 1e-13 * fabs(n.merit):
+        decrease *= fmax(1, 1e-3 * n.regularisation / n.barrier)
+        if decrease <= enough + 1e-13 * fabs(n.merit):
             return CONVERGED
 
 

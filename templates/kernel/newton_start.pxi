@@ -42,11 +42,11 @@ cdef apart lay_out(Newton *n, Py_ssize_t scenario) noexcept nogil:
     for i in range(D):
         numbers(n.units + i * BLOCKS)[i] = 1
     for i in range(NU):
-        n.variables[FREE_TIME + i] = Variable(lane_of(n.s.low[i], 0), lane_of(n.s.high[i], 0), 1, 0, 0)
+        n.variables[FREE_TIME + i].low = lane_of(n.s.low[i], 0)
+        n.variables[FREE_TIME + i].high = lane_of(n.s.high[i], 0)
     if FREE_TIME:
-        n.variables[0] = Variable(
-            n.job.inputs.values[scenario * INPUT_WIDTH + IN_SHORTEST], lane_of(n.s.horizon, 0), 1, 0, 0
-        )
+        n.variables[0].low = n.job.inputs.values[scenario * INPUT_WIDTH + IN_SHORTEST]
+        n.variables[0].high = lane_of(n.s.horizon, 0)
         # Given times bring a guess of the final time.
         n.first_horizon = lane_of(n.grid.time[n.steps], 0)
         if n.job.times.values == NULL:
@@ -100,7 +100,7 @@ cdef int measure_scales(Newton *n, Round *round) except -1 nogil:
     cdef lanes ends[NFINAL + 1]
     cdef lanes z[Z]
     cdef lanes *transition
-    cdef double slope, size
+    cdef double slope, curvature, size
     cdef Py_ssize_t k
     cdef int i, j, at
     linearise(n)
@@ -113,7 +113,8 @@ cdef int measure_scales(Newton *n, Round *round) except -1 nogil:
             slope = numbers(transition + NX * BLOCKS)[at]
             for i in range(NX):
                 slope += n.costates[(k + 1) * NX + i] * numbers(transition + i * BLOCKS)[at]
-            round.scale += size * (fabs(slope) + size * fabs(numbers(n.hessians + (k * D + at) * BLOCKS)[at]))
+            curvature = numbers(n.hessians + (k * D + at) * BLOCKS)[at]
+            round.scale += size * (fabs(slope) + size * fabs(curvature))
     round.scale = max(1e-3 * fabs(n.cost), round.scale)
     if round.scale == 0:
         round.scale = 1

@@ -1,7 +1,7 @@
 # The model's functions at single points, outside the sweeps that inline them.
 
 cdef enum:
-    POINT_WIDTH = 2 + 2 * NX + NU + NP  # t, the weight of the running cost, x, u, costate, parameters
+    POINT_WIDTH = 2 + 2 * NX + NU + NP  # t, the running cost's weight, x, u, costate, parameters
     VALUE_WIDTH = 2 + 3 * NX + 2 * NU   # the outputs of dynamics, adjoint and terminal, in order
 
 

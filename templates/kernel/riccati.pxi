@@ -28,7 +28,9 @@ cdef apart linearise_rows(
         final_tangent(n.s.c, n.grid.time[node], z, dz, weights, dvalue, dslope)
     else:
         path_times(n, node, times)
-        path_tangent(n.s.c, n.grid.time[node], times[0], times[1], times[2], z, dz, weights, dvalue, dslope)
+        path_tangent(
+            n.s.c, n.grid.time[node], times[0], times[1], times[2], z, dz, weights, dvalue, dslope
+        )
     for i in range(count + final):
         n.row_slopes[(first + i) * BLOCKS + block] = dvalue[i]
     for i in range(Z):
@@ -54,8 +56,8 @@ cdef int linearise(Newton *n) except -1 nogil:
             zv[i] = splat(n.z[k * Z + i + (Z_CONTROLS if i >= Z else 0)])
         for b in range(BLOCKS):
             if k < n.steps:
-                differentiate_step(n.s.c, n.grid.time[k], n.grid.time[k + 1], zv, directions + b * D,
-                                   costate, &step)
+                differentiate_step(n.s.c, n.grid.time[k], n.grid.time[k + 1], zv,
+                                   directions + b * D, costate, &step)
                 for i in range(NX + 1):
                     n.transitions[(k * (NX + 1) + i) * BLOCKS + b] = step.dend[i]
                 for i in range(D):
@@ -89,7 +91,9 @@ cdef apart weigh_rows(Newton *n) noexcept nogil:
         row.stiffness = 1 / (row.give + (0 if row.equality else lane_of(slack, 0) / row.multiplier))
 
 
-cdef inline inlined add_node(Newton *n, Py_ssize_t node, lanes *matrix, lanes *vector) noexcept nogil:
+cdef inline inlined add_node(
+    Newton *n, Py_ssize_t node, lanes *matrix, lanes *vector
+) noexcept nogil:
     """Add the barriers and the rows of a node to the quadratic model of the merit from there on."""
     cdef const double *duals
     cdef lanes *slope
@@ -157,8 +161,10 @@ cdef inline inlined pull_back(
         add_difference(n, row, smoothing * change, u)
 
 
-cdef inline bint eliminate(Newton *n, Py_ssize_t node, lanes *matrix, double *decrease) noexcept nogil:
-    """Minimise the model over a node's free variables, last first. False if it has no minimum."""
+cdef inline bint eliminate(
+    Newton *n, Py_ssize_t node, lanes *matrix, double *decrease
+) noexcept nogil:
+    """Minimise the model over a node's free variables, last first. False if it cannot be."""
     cdef lanes *gain
     cdef double pivot, slope
     cdef int j, i, at
@@ -180,7 +186,7 @@ cdef inline bint eliminate(Newton *n, Py_ssize_t node, lanes *matrix, double *de
 
 
 cdef int factorise(Newton *n, double *decrease) except -1 nogil:
-    """Find the gains and moves, and the fall in merit they promise. 0 if the model is not convex."""
+    """Find the gains and moves, and the fall that they promise. 0 if the model is not convex."""
     cdef lanes *later = n.scratch
     cdef lanes *matrix = later + (D + 1) * BLOCKS
     cdef lanes *product = matrix + (D + 1) * BLOCKS
@@ -228,8 +234,10 @@ cdef apart update_multipliers(Newton *n, double length) noexcept nogil:
             change[at] = n.moves[k * FREE + j] + dot(n.gains + (k * FREE + j) * BLOCKS, change, at)
             if v.low < v.high:
                 duals, barrier = n.duals + 2 * (k * FREE + j), n.barrier * share_of(n, j)
-                duals[0] = towards(duals[0], (barrier - duals[0] * change[at]) / (value - v.low), length)
-                duals[1] = towards(duals[1], (barrier + duals[1] * change[at]) / (v.high - value), length)
+                target = (barrier - duals[0] * change[at]) / (value - v.low)
+                duals[0] = towards(duals[0], target, length)
+                target = (barrier + duals[1] * change[at]) / (v.high - value)
+                duals[1] = towards(duals[1], target, length)
         if k > 0:
             for i in range(NX):
                 ended[i] = dot(n.transitions + ((k - 1) * (NX + 1) + i) * BLOCKS, change, D)

@@ -14,7 +14,9 @@ cdef struct Cost:
     lanes magnitude   # of the terms it was summed from, which sets its rounding error
     lanes slope       # the change that the gradient predicts for this step
 
-ctypedef void (*Dynamics)(lanes *, lanes, lanes, const lanes *, const lanes *, lanes *) noexcept nogil
+ctypedef void (*Dynamics)(
+    lanes *, lanes, lanes, const lanes *, const lanes *, lanes *
+) noexcept nogil
 
 cdef enum:
     STEPS_BETWEEN_POLLS = 256

@@ -25,11 +25,11 @@ cdef apart consider(
     """The two RK4 stages that read this point, each adding its weight times H."""
     cdef lanes rate[NX + 1]
     cdef lanes t0, h, better, moved = value - candidate.origin
-    cdef Py_ssize_t stage, k
+    cdef Py_ssize_t later = 2 * candidate.point, stage, k
     cdef int i, within
     candidate.u[candidate.control] = value
     height[0] = splat(0)
-    for stage in range(max(2 * candidate.point - 1, 0), min(2 * candidate.point + 1, 4 * grid.steps)):
+    for stage in range(max(later - 1, 0), min(later + 1, 4 * grid.steps)):
         k, within = stage // 4, stage % 4
         t0, h = grid.time[k], grid.time[k + 1] - grid.time[k]
         dynamics_at(s.c, t0 + (0.5 * ((within + 1) // 2)) * h, t0 + 0.5 * h,
@@ -65,7 +65,7 @@ cdef int search_controls(
 ) except -1 nogil:
     """Aim each control in turn at its least H. `gain` is the integral of the fall in H."""
     cdef Candidate candidate
-    cdef lanes low, high, spacing, first, height
+    cdef lanes low, high, spacing, value, first, height
     cdef Py_ssize_t at
     cdef int j, n
     cdef bint refined = any_lane(search.refined)
@@ -83,7 +83,8 @@ cdef int search_controls(
             candidate.price = ratio(search.proximity, (high - low) * (high - low) + 1e-300)
             consider(s, grid, &candidate, candidate.origin, splat(1), &first)
             for n in range(SCAN_INTERVALS + 1):
-                consider(s, grid, &candidate, lower(low + splat(n) * spacing, high), splat(1), &height)
+                value = lower(low + splat(n) * spacing, high)
+                consider(s, grid, &candidate, value, splat(1), &height)
             if refined:
                 golden_section(s, grid, &candidate, upper(low, candidate.best - spacing),
                                lower(high, candidate.best + spacing), search.refined)

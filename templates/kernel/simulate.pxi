@@ -29,6 +29,8 @@ cdef int simulate(Job *job, Arena *arena, bint with_gradient) except -1 nogil:
             backward(job, &s, &grid, &update, NODE_COSTATES, &progress)
         for lane in range(min(LANES, job.count - first)):
             write_summary(job, &s, &grid, lane, CONVERGED, 0, &cost, &accuracy)
-            write_trajectory(job, &s, &grid, lane, grid.gradient if with_gradient else grid.controls)
+            write_trajectory(
+                job, &s, &grid, lane, grid.gradient if with_gradient else grid.controls
+            )
         first += LANES
     return 0

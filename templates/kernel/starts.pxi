@@ -23,12 +23,14 @@ cdef double starting_control(double low, double high, int j, Start start) noexce
 
 cdef apart lay_start(Scenarios *s, Grid *grid, lanes chosen, Start start) noexcept nogil:
     cdef lanes u[U]
+    cdef double low, high
     cdef Py_ssize_t point
     cdef int index, j
     for j in range(NU):
         u[j] = splat(0)
         for index in range(LANES):
-            set_lane(&u[j], index, starting_control(lane_of(s.low[j], index), lane_of(s.high[j], index), j, start))
+            low, high = lane_of(s.low[j], index), lane_of(s.high[j], index)
+            set_lane(&u[j], index, starting_control(low, high, j, start))
     for point in range(2 * grid.steps + 1):
         for j in range(NU):
             set_control(grid, point * NU + j, chosen, u[j])

@@ -91,4 +91,6 @@ cdef apart second_order_at(lanes *c, const lanes *point, lanes *values) noexcept
                  values + PATH_ROWS, values + 2 * PATH_ROWS)
     values += 2 * PATH_ROWS + Z
     final_rows(c, t, zv, values)
-    final_tangent(c, t, zv, zv + D, weights + PATH_ROWS, values + NFINAL + 1, values + 2 * NFINAL + 2)
+    final_tangent(
+        c, t, zv, zv + D, weights + PATH_ROWS, values + NFINAL + 1, values + 2 * NFINAL + 2
+    )

@@ -28,7 +28,8 @@ cdef apart restart(Scenarios *s, Grid *grid, Lane *lane, int index, Start start)
 cdef bint starts_well(Sweeper *w, Grid *grid, Lane *lane, int index) noexcept nogil:
     """Whether the first sweep is sound. If not, lay the next kind of start, or give up."""
     cdef double cost = lane_of(w.cost.value, index)
-    if isfinite(cost) and not fabs(cost - lane.expected_cost) > 0.1 * lane_of(w.cost.magnitude, index):
+    cdef double surprise = fabs(cost - lane.expected_cost)  # NaN unless a coarse grid came first
+    if isfinite(cost) and not surprise > 0.1 * lane_of(w.cost.magnitude, index):
         return True
     if lane.start == FAR:
         finish(lane, NOT_FINITE)
@@ -48,7 +49,9 @@ cdef apart set_reach(Sweeper *w, Lane *all_lanes, Update *update, Search *search
             set_lane(&update.per_reach[j], index, 1 / (REACH * width + 1e-300) if width > 0 else 0)
 
 
-cdef int search_lanes(Sweeper *w, Grid *grid, Lane *all_lanes, Update *update, Search *search) except -1 nogil:
+cdef int search_lanes(
+    Sweeper *w, Grid *grid, Lane *all_lanes, Update *update, Search *search
+) except -1 nogil:
     cdef Progress progress
     cdef lanes gain
     cdef int index
@@ -81,7 +84,7 @@ cdef int sweep_once(Sweeper *w, Grid *grid, Lane *all_lanes) except -1 nogil:
         if lane.phase == STARTING:
             accepted = starts_well(w, grid, lane, index)
         else:
-            accepted = w.classic or accepts(lane, lane_of(w.cost.value, index), lane_of(w.cost.slope, index))
+            accepted = w.classic or accepts(lane, index, &w.cost)
         set_lane(&update.accepted, index, accepted)
     if not any_lane(update.accepted):
         return 0
@@ -89,8 +92,8 @@ cdef int sweep_once(Sweeper *w, Grid *grid, Lane *all_lanes) except -1 nogil:
     set_reach(w, all_lanes, &update, &search)
     if w.classic:
         average_stages(grid)
-    backward(w.job, &w.s, grid, &update,
-             NODE_COSTATES if w.classic or final and w.job.nodes != NULL else NO_COSTATES, &progress)
+    cdef bint costates = w.classic or final and w.job.nodes != NULL
+    backward(w.job, &w.s, grid, &update, NODE_COSTATES if costates else NO_COSTATES, &progress)
     if w.classic:
         aim_at_nodes(&w.s, grid, &update, &progress)
     for index in range(LANES):
@@ -148,7 +151,7 @@ cdef int start_coarsely(Sweeper *w, Lane *all_lanes, lanes chosen) except -1 nog
 
 
 cdef int start_lanes(Sweeper *w, Lane *all_lanes, lanes fresh) except -1 nogil:
-    """Give the fresh lanes their first controls: the guess, or else each its coarsest stable grid."""
+    """Start the fresh lanes from the guess, or else each on its coarsest stable grid."""
     cdef lanes stable_steps, chosen
     cdef int coarsening = COARSEST
     hoist(w.s.c)
@@ -199,11 +202,14 @@ cdef int report_lanes(Sweeper *w, Lane *all_lanes) except -1 nogil:
         search_controls(w.job, &w.s, &w.fine, &search, &gain)
         progress.gain = pick(search.refined, gain, progress.gain)
     accuracy.cost_error += progress.gain
+    cdef lanes checked_scale = accuracy.cost_scale
     for index in range(LANES):
         lane = &all_lanes[index]
         if lane.phase == FINISHED:
-            set_lane(&accuracy.cost_scale, index, fmax(lane_of(accuracy.cost_scale, index), lane.scale))
-            write_summary(w.job, &w.s, &w.grid, index, lane.outcome, lane.sweeps, &w.cost, &accuracy)
+            accuracy.cost_scale = upper(checked_scale, splat(lane.scale))
+            write_summary(
+                w.job, &w.s, &w.grid, index, lane.outcome, lane.sweeps, &w.cost, &accuracy
+            )
             write_trajectory(w.job, &w.s, &w.grid, index, w.grid.controls)
             lane.phase = IDLE
     return 0
