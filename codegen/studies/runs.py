@@ -15,7 +15,7 @@ from codegen.studies.bands import LEVELS, Quantiles
 
 Array = NDArray[np.float64]
 _MANY_CURVES = 50
-_TRAJECTORY_VALUES = 8_000_000  # 64 MB
+_TRAJECTORY_VALUES = 4_000_000  # 32 MB
 _FIRST_CHUNK = 32  # shows how long a trajectory is
 
 
