@@ -18,13 +18,14 @@ from .kernel import (
     FINAL_TIME,
     HISTORIES,
     NEWTON,
+    OUTCOME,
     STATE_ERROR,
     SWEEPS,
     Request,
     Run,
     launch,
 )
-from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, may_choose, status_of
+from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, judge, may_choose, status_of
 from .status import Status
 
 _COARSEST_STEPS, _FEWEST_STEPS, _MOST_CHOSEN_STEPS = 50, 12, 12_800
@@ -49,7 +50,7 @@ def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multipl
 def rescue(request: Request, row: np.ndarray, steps: int | None, multiple: int = 0) -> Run | None:
     """The Newton sweep's solution of a scenario that another left unsettled, if it finds one."""
     run = solve_on_grids(request, row, steps, multiple)
-    return run if _converged(run) else None
+    return run if status_of(run.summaries[0]) is Status.CONVERGED else None
 
 
 def _up_to(request: Request, row: np.ndarray, steps: int) -> list[Run]:
@@ -102,7 +103,8 @@ def _solve(request: Request, row: np.ndarray, steps: int, coarse: Run | None) ->
 
 
 def _converged(run: Run) -> bool:
-    return status_of(run.summaries[0]) is Status.CONVERGED
+    """Whether it is the optimum of a stable grid, though perhaps of a rough one."""
+    return judge(run.summaries[0, OUTCOME], 0, run.summaries[0, STATE_ERROR]) is Status.CONVERGED
 
 
 def _difference(other: Run | None, run: Run) -> float:

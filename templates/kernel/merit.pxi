@@ -74,11 +74,14 @@ cdef inline double share_of(Newton *n, int variable) noexcept nogil:
     return 1.0 if variable < FREE_TIME else 1.0 / n.steps
 
 
-cdef inline double smoothing_of(Newton *n, Py_ssize_t step, int variable) noexcept nogil:
-    """Next to nothing over the hair's breadth before a switch, where a control may jump."""
+cdef inline bint is_hair(Newton *n, Py_ssize_t step) noexcept nogil:
+    """Whether this is the very short step at a switch in time, over which a control may jump."""
     cdef double length = lane_of(n.grid.time[step + 1] - n.grid.time[step], 0)
-    cdef bint hair = length * n.steps < 1e-3 * lane_of(n.grid.time[n.steps], 0)
-    return n.variables[variable].smoothing * (1e-3 if hair else 1.0)
+    return length * n.steps < 1e-3 * lane_of(n.grid.time[n.steps], 0)
+
+
+cdef inline double smoothing_of(Newton *n, Py_ssize_t step, int variable) noexcept nogil:
+    return n.variables[variable].smoothing * (1e-3 if is_hair(n, step) else 1.0)
 
 
 cdef inline inlined path_times(Newton *n, Py_ssize_t node, lanes *times) noexcept nogil:

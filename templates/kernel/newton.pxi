@@ -95,22 +95,29 @@ cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
             return CONVERGED
 
 
-cdef bint calm_ringing(Newton *n) noexcept nogil:
-    """Raise the price of change for each control that zigzags, as on a singular arc it would."""
-    cdef double earlier, before, change, swing
+cdef bint rings(Newton *n, int j) noexcept nogil:
+    """Whether a control has a spike or a zigzag, as it would at the ends of a singular arc."""
+    cdef double earlier = 0, before = 0, change, swing
     cdef Py_ssize_t k
-    cdef int j
+    for k in range(n.steps):
+        change = (n.z[(k + 1) * Z + NX + j] - n.z[k * Z + NX + j]) / n.variables[j].scale
+        if is_hair(n, k):
+            change = 0
+        if before * change < 0:
+            swing = fmin(fabs(before), fabs(change))
+            if swing > 0.02 or earlier * before < 0 and fmin(swing, fabs(earlier)) > 1e-3:
+                return True
+        earlier, before = before, change
+    return False
+
+
+cdef bint calm_ringing(Newton *n) noexcept nogil:
     cdef bint found = False
+    cdef int j
     for j in range(FREE_TIME, FREE):
-        earlier = before = 0
-        for k in range(n.steps):
-            change = n.z[(k + 1) * Z + NX + j] - n.z[k * Z + NX + j]
-            swing = fmin(fabs(earlier), fmin(fabs(before), fabs(change)))
-            if earlier * before < 0 and before * change < 0 and swing > 1e-3 * n.variables[j].scale:
-                n.variables[j].smoothing *= 6
-                found = True
-                break
-            earlier, before = before, change
+        if rings(n, j):
+            n.variables[j].smoothing *= 6
+            found = True
     return found
 
 

@@ -41,7 +41,8 @@ cdef int report_scenario(Newton *n, Round *round, Outcome outcome) except -1 nog
     forward(n.job, &n.s, &n.grid, splat(0), &cost)
     copy_controls(&n.s, &n.grid, &n.fine, splat(1))
     compare_with_finer(n.job, &n.s, &n.grid, &cost, &n.fine, &accuracy)
-    accuracy.cost_error += absolute(cost.value - n.cost)  # what rounding the kinks changed
+    # Rounding the kinks and pricing the changes of a control both moved the optimum a little.
+    accuracy.cost_error += absolute(cost.value - n.cost) + n.roughness
     accuracy.cost_scale = upper(accuracy.cost_scale, splat(1e-4 * round.scale))
     write_summary(n.job, &n.s, &n.grid, 0, outcome, round.sweeps, &cost, &accuracy)
     write_trajectory(n.job, &n.s, &n.grid, 0, n.grid.controls)
