@@ -132,9 +132,9 @@ class Graph:
         return self.apply("pick", condition, a, b)
 
     def product(self, factors: Iterable[Node]) -> Node:
-        """A coefficient times a product of states, which other terms are likely to share."""
+        """A constant times a product of variables, which other terms are likely to share."""
         ordered = sorted(factors, key=_earliness)
-        early = [factor for factor in ordered if factor.level < Level.STATE]
+        early = [factor for factor in ordered if factor.level < Level.CONTROL]
         return self.multiply(
             reduce(self.multiply, early, self.one),
             reduce(self.multiply, ordered[len(early) :], self.one),
@@ -147,7 +147,7 @@ class Graph:
             sign, body = _unsigned(term)
             coefficient = self.one
             if body.operation == "multiply" and body.operands[0].level < min(
-                body.level, Level.STATE
+                body.level, Level.CONTROL
             ):
                 coefficient, body = body.operands
             signed = coefficient if sign > 0 else self.negate(coefficient)

@@ -1,5 +1,6 @@
 """One call of the compiled kernel, on one grid. The numbering here is that of job.pxi."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -19,6 +20,8 @@ STATUSES = tuple(Status)
 
 # On a longer grid than this allows, a batch runs its scenarios one at a time.
 _MOST_BYTES_FOR_LANES = 256 * 2**20
+# Each thread keeps its workspace, since fresh pages cost as much as a sweep over them.
+_KEPT, _MOST_BYTES_KEPT = threading.local(), 64 * 2**20
 
 
 @dataclass(slots=True)
@@ -49,21 +52,22 @@ class Run:
     history: Any
 
 
-def kernel_for(request: Request, steps: int) -> Any:
-    """The build that runs this request, or an error if it would pass the limit on memory."""
+def kernel_for(request: Request, steps: int) -> tuple[Any, int]:
+    """The build that runs this request, and the bytes it works in; an error if too many."""
     kernels, task = request.kernels, request.task
-    if task in (NEWTON, CONTINUED):
-        kernel = kernels.lanes  # its lanes hold directions and step lengths, not scenarios
-    elif request.lanes and kernels.lanes.workspace(task, steps) <= _MOST_BYTES_FOR_LANES:
-        return kernels.lanes
-    else:
+    # The Newton sweep's lanes hold directions and step lengths, not scenarios.
+    newton = task in (NEWTON, CONTINUED)
+    kernel = kernels.lanes if newton or request.lanes else kernels.scalar
+    needed = kernel.workspace(task, steps)
+    if needed > _MOST_BYTES_FOR_LANES and not newton:
         kernel = kernels.scalar
-    if (needed := kernel.workspace(task, steps)) > MAX_BYTES:
+        needed = kernel.workspace(task, steps)
+    if needed > MAX_BYTES:
         raise ValueError(
             f"{steps:,} steps of this model need {needed / 2**30:.1f} GiB, and the limit is "
             f"{MAX_BYTES // 2**30} GiB. Use fewer than {steps * MAX_BYTES // needed:,}."
         )
-    return kernel
+    return kernel, needed
 
 
 def launch(
@@ -75,10 +79,14 @@ def launch(
 ) -> Run:
     """Run these scenarios. ``table`` and ``times`` replace the request's controls and grid."""
     layout, count = request.layout, len(rows)
-    kernel = kernel_for(request, steps)
+    kernel, needed = kernel_for(request, steps)
     if table is None and request.controls is not None:
         # A simulation samples the controls for the finer grid that checks it, too.
         table = request.controls.table(layout, rows, steps, 4 if request.task == SIMULATE else 2)
+    # Taken out while in use, in case a signal handler starts another run on this thread.
+    scratch = vars(_KEPT).pop("scratch", b"")
+    if len(scratch) < needed:
+        scratch = np.empty(needed, np.uint8)
     summaries, nodes, points, history = kernel.run(
         request.task,
         steps,
@@ -89,7 +97,10 @@ def launch(
         request.max_sweeps,
         request.detail,
         request.poll,
+        scratch,
     )
+    if len(scratch) <= _MOST_BYTES_KEPT:
+        _KEPT.scratch = scratch
     return Run(
         steps,
         np.ndarray((count, len(summaries) // (8 * count)), float, summaries),

@@ -20,6 +20,7 @@ cdef struct Lane:
     Outcome outcome
     Start start
     bint searched          # whether the gradient alone could not find these controls
+    bint hasty             # whether it gives up at its second rejected step
     Py_ssize_t sweeps, max_sweeps
     int rejections, fruitless
     double tolerance
@@ -48,11 +49,11 @@ cdef bint accepts(Lane *lane, int index, Cost *trial) noexcept nogil:
         worst = fmax(worst, lane.recent[i])
     # A fall far beyond what the gradient predicts is RK4 turning unstable, not progress.
     if lane.cost + 4 * slope - 1e-3 * lane.scale <= cost <= worst + 1e-4 * slope + lane.noise:
-        lane.rejections = 0
+        lane.rejections = lane.rejections if lane.hasty else 0
         return True
     lane.step *= fmin(fmax(-0.5 * slope / rise, 0.1), 0.5)
     lane.rejections += 1
-    if lane.rejections > MAX_REJECTIONS:
+    if lane.rejections > (1 if lane.hasty else MAX_REJECTIONS):
         lane.phase, lane.step = RETURNING, 0
     return False
 

@@ -35,6 +35,11 @@ cdef apart reserve_grid(
     if moving:
         grid.gradient = reserve_lanes(arena, (2 * steps + 1) * NU)
         grid.direction = reserve_lanes(arena, (2 * steps + 1) * NU)
+    if moving and LANES > 1 and arena.memory != NULL:
+        # Lanes that hold no scenario are swept too.
+        memset(grid.controls, 0, (2 * steps + 1) * NU * sizeof(lanes))
+        memset(grid.gradient, 0, (2 * steps + 1) * NU * sizeof(lanes))
+        memset(grid.direction, 0, (2 * steps + 1) * NU * sizeof(lanes))
 
 
 cdef inline inlined trial_controls(

@@ -135,6 +135,8 @@ cdef int start_coarsely(Sweeper *w, Lane *all_lanes, lanes chosen) except -1 nog
         lane[0] = all_lanes[index]
         lane.tolerance = fmax(lane.tolerance, 5e-4)
         lane.max_sweeps = min(lane.max_sweeps // 2, MOST_COARSE_SWEEPS)
+        # Half the steps saves little, and failing steps there say that RK4 has turned unstable.
+        lane.hasty = 3 * w.coarse.steps > w.grid.steps
         if not lane_of(chosen, index):
             finish(lane, CONVERGED)
     lay_start(&w.s, &w.coarse, chosen, INSIDE)
@@ -162,7 +164,7 @@ cdef int start_lanes(Sweeper *w, Lane *all_lanes, lanes fresh) except -1 nogil:
     if not w.classic and w.job.max_sweeps >= 8:
         # RK4 is stable for steps up to 2.78 over the fastest rate, and useful well below that.
         fastest_rate(&w.s, &stable_steps)
-        stable_steps = upper(splat(FEWEST_COARSE_STEPS), stable_steps * w.s.horizon * (1 / 1.8))
+        stable_steps = upper(splat(FEWEST_COARSE_STEPS), stable_steps * w.s.horizon * (1 / 1.4))
         while coarsening > 1:
             w.coarse.steps = w.grid.steps // coarsening
             chosen = fresh * at_most(stable_steps, splat(w.coarse.steps))

@@ -97,8 +97,10 @@ def test_the_kernel_itself_survives_anything(compiled, data):
     controls = spoilt(np.full((count, data.draw(st.integers(1, 9)), len(compiled.controls)), 0.3))
     inputs = spoilt(compiled._layout.defaults.repeat(count, axis=0))
     task, detail = data.draw(st.integers(-1, 6)), data.draw(st.integers(0, 2))
+    scratch = data.draw(st.sampled_from([np.full(2**20, np.nan)] * 20 + [bytearray(99), b"", None]))
     with contextlib.suppress(ValueError, TypeError, BufferError):
-        summaries = kernel.run(task, steps, inputs, times, controls, 1e-6, 9, detail, None)[0]
+        arguments = (task, steps, inputs, times, controls, 1e-6, 9, detail, None, scratch)
+        summaries = kernel.run(*arguments)[0]
         assert set(np.frombuffer(summaries).reshape(len(inputs), -1)[:, 0]) <= set(range(6))
 
 
