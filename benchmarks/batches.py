@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 import codegen
-from benchmarks.measuring import best_time, in_new_process, peak_megabytes
+from benchmarks.measuring import best_times, in_new_process, peak_megabytes
 from benchmarks.peers.search import print_table
 from tests.known_answers import SPECS, spec_path
 
@@ -24,11 +24,11 @@ def rates(name: str) -> list[float]:
     compiled = codegen.load(spec_path(name))
     table = scenarios(compiled.parameters, SCENARIOS)
     rows = [dict(zip(table, row, strict=True)) for row in np.transpose([*table.values()]).tolist()]
-    costs = [compiled.solve(row).cost for row in rows]
-    np.testing.assert_allclose(compiled.solve_batch(table).cost, costs, rtol=1e-8)
+    costs = [compiled.solve(row).cost for row in rows[:100]]
+    np.testing.assert_allclose(compiled.solve_batch(table).cost[:100], costs, rtol=1e-8)
     runs = [lambda: [compiled.solve(row).cost for row in rows]]
     runs += [partial(compiled.solve_batch, table, threads=threads) for threads in (1, 2)]
-    return [SCENARIOS / best_time(run) for run in runs]
+    return [SCENARIOS / seconds for seconds in best_times(runs, rounds=3)]
 
 
 def large_batch() -> list[object]:

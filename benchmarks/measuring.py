@@ -4,7 +4,8 @@ import multiprocessing
 import resource
 import sys
 import time
-from collections.abc import Callable
+import timeit
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,12 @@ def best_time(run: Callable[[], object], least: float = 0.3) -> float:
         run()
         seconds.append(time.perf_counter() - start)
     return min(seconds)
+
+
+def best_times(runs: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The best time of each. They take turns, so that a busy spell falls on all alike."""
+    seconds = [[timeit.timeit(run, number=1) for run in runs] for _ in range(rounds)]
+    return [min(column) for column in zip(*seconds, strict=True)]
 
 
 def peak_megabytes(who: int = resource.RUSAGE_SELF) -> float:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from benchmarks.measuring import best_time
+
 Solve = Callable[[], float]  # gives the cost, or NaN
 Prepare = Callable[[int, float], Solve]  # from steps and a tolerance; never timed
 
@@ -65,12 +67,8 @@ class Goal:
 
     def timed(self, solve: Solve, setting: str) -> Timing:
         """The best of at least three runs, after one to warm up."""
-        error, seconds = self.error(solve), []
-        while len(seconds) < 3 or sum(seconds) < 0.2:
-            start = time.perf_counter()
-            solve()
-            seconds.append(time.perf_counter() - start)
-        return Timing(min(seconds), setting, error)
+        error = self.error(solve)
+        return Timing(best_time(solve), setting, error)
 
 
 def ours(compiled: Any, goal: Goal) -> tuple[Timing, Timing]:
