@@ -43,7 +43,7 @@ def validate(model: Model, compiled: Any) -> Validation:
         sweeps = SweepChecks(checks, model, compiled, equations, sampler, sample)
         sweeps.check_sweeps()
         sweeps.check_runs()
-        if compiled._layout.second_order:
+        if "newton" in compiled._layout.methods:
             NewtonChecks(model, compiled, sampler, sample.only(slice(_NEWTON_POINTS))).check(checks)
         error = max(checks.errors.values())
         sweeps.check_differences()

@@ -8,6 +8,8 @@ import numpy as np
 _AT_A_BOUND, _TOUCHING = 2e-3, 0.03
 # The solver's switches are ramps over a few nodes. A longer stay between the bounds is an arc.
 _LONGEST_RAMP = 8
+# An arc overshoots where it joins a bound, and has found its level this many nodes in.
+_SETTLING = 16
 _LOW, _BETWEEN, _HIGH = range(3)
 
 
@@ -31,7 +33,7 @@ def find_arcs(t: np.ndarray, u: np.ndarray, low: float, high: float, binding: np
         if kind != _BETWEEN:
             arcs.append((kind, nodes[0], nodes[-1]))
         elif len(nodes) > _LONGEST_RAMP:
-            inset = _LONGEST_RAMP // 2
+            inset = min(len(nodes) // 3, _SETTLING)
             arcs.append((kind, nodes[0] + inset, nodes[-1] - inset))
 
     # Two stays on one bound with only a blip between them are one arc.
