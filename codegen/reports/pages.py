@@ -38,14 +38,14 @@ def render(title: str, opening: Document, body: Document) -> dict[str, bytes]:
     )
     top, main = (document_html.to_html(part, pictures) for part in (opening, body))
     sections = [block.text for block in body if isinstance(block, Heading) and block.level == 1]
-    page = templates.get_template("page.html.j2").render(
+    page = templates.get_template("page.html.jinja").render(
         title=html.escape(one_line(title)),
         font=document_html.math_font(top + main),
         sections=map(document_html.inline, sections),
         opening=top,
         body=main,
     )
-    source = templates.get_template("page.tex.j2").render(
+    source = templates.get_template("page.tex.jinja").render(
         title=document_latex.escape(title),
         packages=document_latex.PACKAGES,
         opening=document_latex.to_latex(opening),
