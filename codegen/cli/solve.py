@@ -17,7 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="U,V",
         help="use these controls; the others stay off",
     )
-    flag("--method", metavar="NAME", help="accelerated, newton, or the textbook sweep: classic")
+    flag(
+        "--method",
+        metavar="NAME",
+        help="accelerated, classic (the textbook sweep) or newton (default: as the model needs)",
+    )
     flag("--tolerance", type=options.number, metavar="X", help="how closely controls must settle")
     flag("--max-sweeps", type=options.count, metavar="N", help="give up after this many sweeps")
 

@@ -15,9 +15,12 @@ from codegen.runtime import refinement
 from codegen.runtime.arguments import whole_number
 from codegen.runtime.grids import fewest_steps, point_times
 from codegen.runtime.limits import MAX_SWEEPS
+from codegen.runtime.names import unknown
 from codegen.runtime.results import Solution
 from codegen.runtime.status import Status
 from codegen.spec.model import Model
+
+_METHODS = ("accelerated", "classic")
 
 
 def solve(
@@ -36,8 +39,10 @@ def solve(
     strict: bool = True,
 ) -> Solution:
     """The optimum of a problem with no constraints, a fixed horizon and no linear control."""
-    if method not in (None, "accelerated", "classic"):
-        raise ValueError(f"There is no method named {method!r}. Choose accelerated or classic.")
+    if method == "newton":
+        raise _beyond("the Newton sweep")
+    if method not in (None, *_METHODS):
+        raise ValueError(unknown("method", str(method), _METHODS))
     if tolerance is not None and not 0 < tolerance < 1:
         raise ValueError(f"tolerance is {tolerance:g}. Give a number between 0 and 1.")
     if model.path_constraints or model.final_constraints or isinstance(model.horizon, tuple):

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -78,6 +79,15 @@ def test_a_failure_never_looks_like_a_success(model, options, status):
 def test_what_it_cannot_solve_is_refused(name):
     with pytest.raises(ValueError, match="does not handle"):
         solve(example(name))
+
+
+def test_newton_is_refused_by_name_but_a_spec_that_prefers_it_is_solved():
+    model = replace(example("regulator"), method="newton")
+    assert solve(model).cost == pytest.approx(math.tanh(3), rel=1e-6)
+    with pytest.raises(ValueError, match="does not handle the Newton sweep"):
+        solve(model, method="newton")
+    with pytest.raises(ValueError, match="Did you mean 'classic'"):
+        solve(model, method="clasic")
 
 
 def test_simulation():
