@@ -143,3 +143,11 @@ def test_a_correct_build_passes_at_any_scale(values, horizon):
     found = codegen.load(model)._description["validation"]
     assert found["error"] < 1e-12
     assert {"adjoint, lanes", "sweep costates, lanes"} <= found["checks"].keys()
+
+
+def test_a_newton_sweep_that_is_only_the_second_solver_is_checked_too(monkeypatch):
+    compiled = codegen.load(AWKWARD)
+    assert compiled._layout.methods == ("accelerated", "newton")
+    corrupt(monkeypatch, "second_order", "dslope", lambda values: -values)
+    with pytest.raises(BuildError, match="step's second derivative, lanes"):
+        validate(AWKWARD, compiled)

@@ -3,6 +3,7 @@ import json
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -75,6 +76,24 @@ def test_a_strategy_that_fails_is_shown_and_not_ranked():
     assert [s.converged for s in result.strategies] == [True, False]
     assert [s.name for s in result.frontier] == ["no control"]
     assert "not solved: infeasible" in str(result)
+
+
+def test_a_strategy_that_is_worse_than_a_part_of_it_is_solved_again():
+    """The solver starts mid-range: u alone in the deep well at 1/4, both in the one at 9/4."""
+    x, u, v = sp.symbols("x u v")
+    model = codegen.Model(
+        dynamics={x: u + 4 * v},
+        initial={x: 0},
+        controls={u: (0, 0.5), v: (0, 1)},
+        running_cost=(u**2 + v**2) / 10,
+        terminal_cost=10 * (x - 0.25) ** 2 * (x - 2.25) ** 2 + x / 10,
+        horizon=1,
+    )
+    assert codegen.load(model).solve().cost > 0.2
+    # For a given x, constant controls with v = 4u are the cheapest, and cost x**2/170.
+    ends = np.linspace(0.2, 0.3, 10_001)
+    least = min(sp.lambdify(x, model.terminal_cost + x**2 / 170)(ends))
+    assert codegen.compare(model).strategies[-1].cost == pytest.approx(least, rel=1e-6)
 
 
 def test_choosing_strategies():
