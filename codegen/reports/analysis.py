@@ -131,6 +131,6 @@ def _sensitivity(analysis: Analysis) -> Document:
     caption = (
         "Sensitivity indices: the change in ",
         R0,
-        f", in percent, for 1% more of a parameter{extent}.",
+        f", in per cent, for 1% more of a parameter{extent}",
     )
     return [Table(["Parameter", "Value", "Index", "Formula"][: len(rows[0])], rows, caption)]

@@ -92,7 +92,7 @@ def _table(equilibria: list[tuple[int, Equilibrium]]) -> Table:
         ]
     )
     rows.append(["Stability", *(e.stability for e in found)])
-    return Table(["", *(label(index) for index, _ in equilibria)], rows, "Equilibria.")
+    return Table(["", *(label(index) for index, _ in equilibria)], rows, "Equilibria")
 
 
 def _family(equilibrium: Equilibrium) -> Document:

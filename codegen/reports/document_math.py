@@ -147,7 +147,7 @@ def _width(typeset: str) -> int:
     letters = re.sub(
         r"\\[A-Za-z]+", "x", re.sub(r"\\(left|right|bigl|bigr|mathit|frac)", "", typeset)
     )
-    return len(re.sub(r"[{}_^ ]", "", letters)) + len(re.findall(r" [+-] ", letters))
+    return len(re.sub(r"[{}_^ ]", "", letters)) + len(re.findall(r"(?:^| )[+-]", letters))
 
 
 def _bracketed(parts: list[str], before: str = "", after: str = "") -> list[str]:

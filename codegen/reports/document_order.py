@@ -54,9 +54,14 @@ def ordered_factors(product: sp.Expr) -> tuple[str, list[sp.Expr], list[sp.Expr]
 
 
 def _place(factor: sp.Expr) -> tuple:
-    """Numbers, Greek letters, small letters, capitals, then brackets and functions."""
+    """Numbers, Greek letters, small letters, capitals, then brackets and functions.
+
+    A power of a small letter follows the capitals, as in the usual price of a control, B*u**2.
+    """
     base = factor.base if factor.is_Pow else factor
     if not base.is_Symbol:
         return (0 if factor.is_number else 4, factor.sort_key())
     stem = re.split(r"[\d_]", base.name.lstrip("\\"))[0]
-    return (1 if stem in GREEK_NAMES or not stem.isascii() else 2 + stem[:1].isupper(), base.name)
+    if stem in GREEK_NAMES or not stem.isascii():
+        return (1, base.name)
+    return (3 if stem[:1].isupper() or factor.is_Pow else 2, base.name)

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import codegen
+from codegen.reports.analysis import analysis_document
 from codegen.reports.derivation import derivation_document
 from codegen.reports.document import Equation, Equations, Heading, Items, Paragraph, Table
 from codegen.reports.document_latex import PACKAGES, to_latex
@@ -49,6 +50,7 @@ def test_printed_text_reads_back_as_the_same_formula(formula):
         (-2 * x / (x + y) / 3, r"-\frac{2 x}{3 \left(x + y\right)}"),
         (x - y * (x - 1), r"x - y \left(x - 1\right)"),
         (1.0 * x * y, "x y"),
+        (sp.Symbol("B") * x**2, "B x^{2}"),
         (sp.Symbol("x10") + sp.Symbol("x2"), "x_{2} + x_{10}"),
         (3 * 2**x, r"3 \cdot 2^{x}"),
         (sp.Symbol("harm") * x, r"\mathit{harm}\, x"),
@@ -90,6 +92,8 @@ def test_latex_compiles_and_fits_the_page(tmp_path):
         Items([HOSTILE]),
         Table([HOSTILE[:9], "b"], [[HOSTILE, 1e-9], ["[x]", odd.args[0]]], HOSTILE),
         Equations([Equation(x, odd), Equation(y, cases), Equation(y, long_case)]),
+        Equations([Equation(y, x - sum(a * sp.Symbol("K") for a in many))]),
+        *analysis_document(codegen.analyze(spec_path("smoking_stages"))),
         Table(["a"], [[x / y], [y / x]]),
         matrix_equations("J", sp.Matrix(12, 12, lambda i, j: x**i * int(i == j))),
     ]
@@ -102,4 +106,4 @@ def test_latex_compiles_and_fits_the_page(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "page.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
     assert run.returncode == 0, run.stdout[-1500:]
-    assert all(float(pt) < 20 for pt in re.findall(r"Overfull \\hbox \(([\d.]+)pt", run.stdout))
+    assert not re.findall("Overfull.*", run.stdout)
