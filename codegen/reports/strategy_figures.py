@@ -59,6 +59,7 @@ def plot_plane(ranking: Ranking, effect: str, cost: str) -> Figure:
     figure = plotting.new_figure(PAGE_WIDTH, 3.4)
     axes = figure.add_subplot()
     plotting.style(axes, plotting.text(effect, 90), plotting.text(cost, 50))
+    axes.xaxis.set_major_formatter(plotting.PowerTicks())
     axes.margins(0.12)
 
     def mark(group: Sequence[Strategy], label: str, **look: Any) -> None:

@@ -19,7 +19,7 @@ try:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.layout_engine import ConstrainedLayoutEngine
-    from matplotlib.ticker import MaxNLocator
+    from matplotlib.ticker import ScalarFormatter
 except ImportError as error:
     raise ImportError("Figures need matplotlib: run `pip install matplotlib`.") from error
 
@@ -34,6 +34,7 @@ GREY = "#6E6E6E"
 BASELINE: dict[str, Any] = {"color": GREY, "linestyle": (0, (3, 2)), "linewidth": 1.2}
 PAGE_WIDTH = 6.6  # inches
 FONT_SIZE = 9
+_PLAIN_POWERS = (-4, 6)  # between these powers of ten, ticks are written out
 
 _GREEK = {
     unicodedata.name(chr(code)).split()[-1].lower(): chr(code)
@@ -48,6 +49,23 @@ class _NotebookFigure(Figure):
         picture = io.BytesIO()
         self.savefig(picture, format="png")
         return picture.getvalue()
+
+
+class PowerTicks(ScalarFormatter):
+    """Each label has its own power of ten: one above the axis would run into the panel's title."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False, useMathText=False)
+        self.set_powerlimits(_PLAIN_POWERS)
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        label, power = super().__call__(x, pos), super().get_offset().removeprefix("1e")
+        if not power:
+            return label
+        return rf"$\mathdefault{{{label}{{\times}}10^{{{power}}}}}$" if label.strip("0.") else "0"
+
+    def get_offset(self) -> str:
+        return ""
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -95,11 +113,11 @@ def style(axes: Axes, xlabel: str = "", ylabel: str = "") -> None:
     axes.set_xlabel(xlabel, fontsize=FONT_SIZE, family=_families(xlabel))
     axes.set_ylabel(ylabel, fontsize=FONT_SIZE, family=_families(ylabel))
     axes.tick_params(labelsize=FONT_SIZE - 1, length=3)
-    axes.ticklabel_format(scilimits=(-4, 6), useOffset=False)
+    axes.yaxis.set_major_formatter(PowerTicks())
+    axes.ticklabel_format(axis="x", scilimits=_PLAIN_POWERS, useOffset=False)
     axes.grid(color="#E6E6E6", linewidth=0.5)
     axes.set_axisbelow(True)
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+    axes.xaxis.get_offset_text().set_fontsize(FONT_SIZE - 1)
 
 
 def panels(layout: Layout, names: Sequence[str]) -> tuple[Figure, dict[str, Axes]]:
@@ -124,8 +142,8 @@ def panels(layout: Layout, names: Sequence[str]) -> tuple[Figure, dict[str, Axes
         axes.margins(x=0)
         if name in layout.controls:
             axes.update_datalim([(0, 0)])
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
+        axes.locator_params(steps=[1, 2, 2.5, 5, 10])
+        axes.locator_params("y", nbins=4)
     return figure, found
 
 

@@ -36,6 +36,18 @@ def test_no_overlap_with_few_states_or_many(count):
     assert_tidy(many.plot())
 
 
+@pytest.mark.parametrize(("size", "top"), [(2e6, "10^{6}"), (2e-7, "10^{−7}"), (2, "2")])
+def test_a_power_of_ten_is_in_the_ticks_and_not_beside_the_title(size, top):
+    run = codegen.load(HARVEST).simulate(steps=10)
+    figure = replace(run, states=np.outer(run.t, [size, size])).plot()
+    assert_tidy(figure)
+    axis = figure.axes[0].yaxis
+    labels = {round(t.get_position()[1] / size, 6): t.get_text() for t in axis.get_ticklabels()}
+    assert float(labels[0]) == 0
+    assert top in labels[1]
+    assert not axis.get_offset_text().get_text()
+
+
 def test_a_failed_solve_says_so():
     failed = codegen.load(SMOKING).solve(max_sweeps=1, strict=False)
     assert "Not converged" in failed.plot().get_suptitle()
