@@ -14,7 +14,7 @@ _SOLVERS = {
     "accelerated": ("starts.pxi", "classic.pxi", "search.pxi", "lane.pxi", "sweep.pxi"),
     "newton": (
         *("starts.pxi", "step.pxi", "merit.pxi", "riccati.pxi"),
-        *("newton_start.pxi", "newton_report.pxi", "newton.pxi"),
+        *("newton_scales.pxi", "newton_start.pxi", "newton_report.pxi", "newton.pxi"),
     ),
 }
 # What a step of a sweep does besides calling the model, for each state and control.

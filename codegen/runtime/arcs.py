@@ -20,21 +20,13 @@ class Arcs:
 
 
 def find_arcs(t: np.ndarray, u: np.ndarray, low: float, high: float, binding: np.ndarray) -> Arcs:
-    margin = _AT_A_BOUND * (high - low if np.isfinite(high - low) else np.abs(u).max())
-    kinds = np.where(u <= low + margin, _LOW, np.where(u >= high - margin, _HIGH, _BETWEEN))
-    for kind, bound in ((_LOW, low), (_HIGH, high)):
-        # An arc that only comes near a bound is not on it.
-        runs = np.cumsum(kinds != kind)
-        touching = runs[(kinds == kind) & (np.abs(u - bound) <= margin * _TOUCHING)]
-        kinds[(kinds == kind) & ~np.isin(runs, touching)] = _BETWEEN
     arcs = []
-    for kind, group in groupby(range(len(u)), kinds.__getitem__):
-        nodes = list(group)
+    for kind, first, last in _runs(_kinds(u, low, high)):
         if kind != _BETWEEN:
-            arcs.append((kind, nodes[0], nodes[-1]))
-        elif len(nodes) > _LONGEST_RAMP:
-            inset = min(len(nodes) // 3, _SETTLING)
-            arcs.append((kind, nodes[0] + inset, nodes[-1] - inset))
+            arcs.append((kind, first, last))
+        elif last - first >= _LONGEST_RAMP:
+            inset = min((last - first) // 3, _SETTLING)
+            arcs.append((kind, first + inset, last - inset))
 
     # Two stays on one bound with only a blip between them are one arc.
     merged = [(kind, list(same)) for kind, same in groupby(arcs, lambda arc: arc[0])]
@@ -47,6 +39,35 @@ def find_arcs(t: np.ndarray, u: np.ndarray, low: float, high: float, binding: np
         if kind == _BETWEEN and binding[first : last + 1].mean() < 0.5
     ]
     return Arcs(tuple(switches), tuple(singular))
+
+
+def has_narrow_pulse(u: np.ndarray, low: float, high: float) -> bool:
+    """Whether it leaves a bound and returns within too few steps to tell a pulse from an arc."""
+    runs = _runs(_kinds(u, low, high))
+    return any(
+        kind == _BETWEEN and before[0] == after[0] and last - first < 2 * _SETTLING
+        for before, (kind, first, last), after in zip(runs, runs[1:], runs[2:], strict=False)
+    )
+
+
+def _runs(kinds: np.ndarray) -> list[tuple[int, int, int]]:
+    """The kind, first node and last node of each stretch of equal kinds."""
+    starts = [0, *(np.flatnonzero(np.diff(kinds)) + 1).tolist(), len(kinds)]
+    return [(kinds[first], first, end - 1) for first, end in pairwise(starts)]
+
+
+def _kinds(u: np.ndarray, low: float, high: float) -> np.ndarray:
+    size = max(np.abs(u).max(), 1e-2 * min(high - low, 1))
+    margin = _AT_A_BOUND * min(high - low, 10 * size)
+    kinds = np.where(u <= low + margin, _LOW, np.where(u >= high - margin, _HIGH, _BETWEEN))
+    for kind, first, last in _runs(kinds) if margin else ():
+        # An arc that drifts slowly towards a bound, and never touches it, is not on it.
+        gap = np.abs(u - (low if kind == _LOW else high))
+        beside = [k for k in (first - _LONGEST_RAMP, last + _LONGEST_RAMP) if 0 <= k < len(u)]
+        drifts = any(margin < gap[k] < 4 * margin for k in beside)
+        if kind != _BETWEEN and drifts and gap[first : last + 1].min() > _TOUCHING * margin:
+            kinds[first : last + 1] = _BETWEEN
+    return kinds
 
 
 def _jump_time(t: np.ndarray, u: np.ndarray, before: int, after: int) -> float:

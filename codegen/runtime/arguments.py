@@ -151,7 +151,7 @@ class Reader:
 
     def _horizon(self, horizon: Any) -> None:
         ends = (horizon, horizon)
-        if isinstance(horizon, tuple):
+        if isinstance(horizon, tuple) or (isinstance(horizon, list) and not self.batch):
             if len(horizon) != 2 or not self.layout.free_time:
                 raise ValueError(
                     "horizon must be one number. For a free final time, give horizon=(low, high) "
@@ -163,12 +163,13 @@ class Reader:
     def _bounds(self, bounds: Any) -> None:
         for key, pair in items(bounds, "bounds"):
             j, what = control_index(self.layout, key), f"A bound of {name_of(key)!r}"
-            if (
-                not isinstance(pair, tuple | list | np.ndarray)
-                or np.isscalar(pair)
-                or len(pair) != 2
-            ):
-                raise ValueError(f"The bounds of {name_of(key)!r} must be a pair, (low, high).")
+            listed = isinstance(pair, tuple | list) or np.ndim(pair) > 0
+            # In a batch, [(0, 1), (0, 2)] could as well be meant as a pair for each scenario.
+            if not listed or len(pair) != 2 or any(isinstance(end, tuple) for end in pair):
+                raise ValueError(
+                    f"The bounds of {name_of(key)!r} must be a pair, (low, high). In a batch, "
+                    "each of the two may be an array."
+                )
             sides = ((self.layout.low, -math.inf), (self.layout.high, math.inf))
             for (side, no_bound), bound in zip(sides, pair, strict=True):
                 value = no_bound if bound is None else self.column(bound, what, infinite=True)
@@ -204,7 +205,8 @@ def real_array(value: Any, what: str) -> np.ndarray:
             return array.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise ValueError(f"{what} must be real numbers, not {value!r:.60}.")
+    hint = " sympy.lambdify makes a function of a formula." if hasattr(value, "subs") else ""
+    raise ValueError(f"{what} must be real numbers, not {value!r:.60}.{hint}")
 
 
 def whole_number(value: Any, what: str, most: int) -> int:

@@ -64,6 +64,10 @@ def run_batch(
 ) -> Batch:
     layout, count = request.layout, inputs.count
     threads = _cores() if threads is None else whole_number(threads, "threads", MAX_THREADS)
+    if not (executor is None or hasattr(executor, "submit")):
+        raise ValueError("executor must be a concurrent.futures executor. Did you mean threads?")
+    if not (progress is None or callable(progress)):
+        raise ValueError("progress must be a function of the number of scenarios just finished.")
     request = replace(request, lanes=True, detail=TRAJECTORIES if trajectories else SUMMARIES)
     kernel_for(request, steps or 1)
     kept_steps = (steps or _pilot_steps(request, inputs)) if trajectories else 0

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .arcs import has_narrow_pulse
 from .grids import fewest_steps
 from .kernel import (
     CONTINUED,
@@ -25,10 +26,12 @@ from .kernel import (
     Run,
     launch,
 )
+from .layout import Layout
 from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, judge, may_choose, status_of
 from .status import Status
 
 _COARSEST_STEPS, _FEWEST_STEPS, _MOST_CHOSEN_STEPS = 50, 12, 12_800
+_STEPS_TO_GIVE_UP, _MOST_STEPS_AFRESH = 500, 2_000
 _SMOOTH_GOAL, _GOAL_WITH_SWITCHES, _GOAL_ON_A_PATH = 1e-6, 1e-5, 1e-4
 UNSETTLED = (Status.STALLED, Status.MAX_SWEEPS)
 _STUCK = (Status.INFEASIBLE, *UNSETTLED)
@@ -38,10 +41,11 @@ def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multipl
     """Solve one scenario on ``steps``, or on a fine enough grid that refines ``multiple`` steps."""
     request = replace(request, task=NEWTON, detail=HISTORIES)
     runs = _up_to(request, row, steps or multiple or 4 * first_steps(request, _COARSEST_STEPS))
-    while steps is None and (finer := _finer(request, runs)):
+    while steps is None and (finer := _finer(request, row, runs)):
         runs.append(_solve(request, row, finer, runs[-1]))
     run, error = runs[-1], _error(runs)
-    if not error <= WORST_COST_ERROR and _converged(run) and may_choose(request, 4 * run.steps):
+    unsure = steps is not None and not error <= WORST_COST_ERROR
+    if unsure and _converged(run) and may_choose(request, 4 * run.steps):
         error = _difference(_solve(request, row, 4 * run.steps, run), run) * 4 / 3
     run.summaries[0, COST_ERROR] += error
     return run
@@ -72,21 +76,34 @@ def _error(runs: list[Run]) -> float:
     return np.maximum(bound, _difference(runs[-2], run) / 3)
 
 
-def _finer(request: Request, runs: list[Run]) -> int:
+def _finer(request: Request, row: np.ndarray, runs: list[Run]) -> int:
     """The steps to try next; 0 if the last run is accurate, hopeless or as fine as allowed."""
-    layout, run = request.layout, runs[-1]
+    run, status = runs[-1], status_of(runs[-1].summaries[0])
+    repeated = len(runs) > 1 and status is status_of(runs[-2].summaries[0])
+    if status is Status.UNBOUNDED and repeated:
+        return 0
+    if status in _STUCK and run.steps > (_STEPS_TO_GIVE_UP if repeated else _MOST_STEPS_AFRESH):
+        return 0
+    excess = _excess(request.layout, row, runs)
+    finer = run.steps * (2 if excess < 4.5 else 4)
+    allowed = finer <= _MOST_CHOSEN_STEPS and may_choose(request, finer)
+    return finer if allowed and not excess <= 1 else 0
+
+
+def _excess(layout: Layout, row: np.ndarray, runs: list[Run]) -> float:
+    """How many times too large the errors of the last run are; NaN where they cannot be told."""
+    run, summary = runs[-1], runs[-1].summaries[0]
+    lows, highs = row[0, layout.low], row[0, layout.high]
+    for j in np.flatnonzero(layout.linear_controls):
+        if has_narrow_pulse(run.points[0, ::2, j], lows[j], highs[j]):
+            return np.nan
     goal = _GOAL_WITH_SWITCHES if any(layout.linear_controls) else _SMOOTH_GOAL
     goal = _GOAL_ON_A_PATH if layout.path_constraints else goal
-    summary, status = run.summaries[0], status_of(run.summaries[0])
-    excess = np.maximum(
-        (summary[COST_ERROR] + _error(runs)) / goal, summary[STATE_ERROR] / STATE_GOAL
-    )
-    repeated = len(runs) > 1 and status is status_of(runs[-2].summaries[0])
-    stuck = status in _STUCK and run.steps >= 16 * _COARSEST_STEPS
-    if excess <= 1 or (repeated and (stuck or status is Status.UNBOUNDED)):
-        return 0
-    finer = run.steps * (2 if excess < 4.5 else 4)
-    return finer if finer <= _MOST_CHOSEN_STEPS and may_choose(request, finer) else 0
+    own = summary[COST_ERROR]
+    # What rounding a kink leaves does not fall with the step, so refining cannot reach past it.
+    if len(runs) > 1 and 0.8 < own / (runs[-2].summaries[0, COST_ERROR] + 1e-300) < 1.25:
+        goal = max(goal, min(2 * own, _GOAL_ON_A_PATH))
+    return np.maximum((own + _error(runs)) / goal, summary[STATE_ERROR] / STATE_GOAL)
 
 
 def _solve(request: Request, row: np.ndarray, steps: int, coarse: Run | None) -> Run:
@@ -94,7 +111,7 @@ def _solve(request: Request, row: np.ndarray, steps: int, coarse: Run | None) ->
         final_time, before = coarse.summaries[0, FINAL_TIME], int(coarse.summaries[0, SWEEPS])
         times = np.linspace(0, final_time, steps + 1)[None] if request.layout.free_time else None
         run = launch(replace(request, task=CONTINUED), row, steps, coarse.points, times)
-        if _converged(run):
+        if _converged(run) or steps > _MOST_STEPS_AFRESH:
             own = run.history[:, : int(run.summaries[0, SWEEPS])]
             run.history = np.hstack([coarse.history[:, :before], own])
             run.summaries[0, SWEEPS] += before

@@ -62,7 +62,8 @@ def read_controls(reader: Reader, controls: Any, argument: str) -> Controls:
     if hasattr(controls, "control"):
         controls = {name: controls.control(name) for name in controls._layout.controls}
     elif controls is not None and not hasattr(controls, "items"):
-        controls = _by_control(layout, controls, argument)
+        # A bare array runs over time, in a batch too.
+        controls, reader = _by_control(layout, controls, argument), Reader(layout)
     given = {}
     for key, value in items(controls if controls is not None else {}, argument):
         j = control_index(layout, key)
@@ -90,7 +91,8 @@ def _by_control(layout: Layout, controls: Any, argument: str) -> dict[str, Any]:
 
 def _as_table(reader: Reader, array: np.ndarray, what: str) -> np.ndarray:
     if reader.batch and array.ndim in (1, 2) and array.shape[1:] != (0,):
-        reader.count_scenarios(len(array), what)
+        if array.ndim == 1 or len(array) != 1:
+            reader.count_scenarios(len(array), what)
         return array[:, None] if array.ndim == 1 else array
     if array.ndim > 1 or array.size == 0 or not np.isfinite(array).all():
         raise ValueError(

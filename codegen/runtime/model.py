@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 Values = Mapping[Any, Any] | None
 _METHODS = {"accelerated": ACCELERATED, "classic": CLASSIC, "newton": NEWTON}
-_TOLERANCE, _MAX_SWEEPS, _SWEEPS_BEFORE_RESCUE = 1e-6, 5_000, 400
+_TOLERANCE, _MAX_SWEEPS, _MAX_SWEEPS_WITH_NEWTON = 1e-6, 5_000, 500
 
 
 class CompiledModel(ModuleType):
@@ -175,7 +175,7 @@ class CompiledModel(ModuleType):
         tolerance = _TOLERANCE if tolerance is None else reader.column(tolerance, "tolerance")
         if not 0 < tolerance < 1:
             raise ValueError(f"tolerance is {tolerance:g}. Give a number between 0 and 1.")
-        sweeps = _SWEEPS_BEFORE_RESCUE if rescue else _MAX_SWEEPS
+        sweeps = _MAX_SWEEPS_WITH_NEWTON if rescue or task == NEWTON else _MAX_SWEEPS
         if max_sweeps is not None:
             sweeps = whole_number(max_sweeps, "max_sweeps", MAX_SWEEPS)
         if layout.free_time and isinstance(guess, Solution):
@@ -219,8 +219,8 @@ def _task(layout: Layout, method: object) -> int:
         raise ValueError('This model has no Newton sweep. Add method="newton" to its spec.')
     if name != "newton" and layout.second_order:
         raise ValueError(
-            f"This model has only the Newton sweep: the {name} one cannot handle constraints, a "
-            "free final time or a control that enters linearly. Leave method out."
+            "This model has only the Newton sweep, because it has constraints, a free final time, "
+            'a control that enters linearly, or method="newton" in its spec. Leave method out.'
         )
     return _METHODS[name]
 

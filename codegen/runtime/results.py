@@ -55,6 +55,11 @@ class Solution:
     def __getitem__(self, key: object) -> np.ndarray:
         return _column(self._layout, self.states, self.controls, key)
 
+    def __contains__(self, key: object) -> bool:
+        return name_of(key) in (*self._layout.states, *self._layout.controls)
+
+    __iter__ = None  # or Python would iterate by asking for the columns 0, 1, ...
+
     def costate(self, key: object) -> np.ndarray:
         """The costate of a state: how the cost from then on changes with it."""
         if (name := name_of(key)) not in self._layout.states:
@@ -151,6 +156,8 @@ class Batch:
         first_control = 1 + len(self._layout.states)
         kept = self._kept()
         return _column(self._layout, kept[..., 1:first_control], kept[..., first_control:], key)
+
+    __iter__ = None
 
     def __len__(self) -> int:
         return len(self.cost)

@@ -11,8 +11,8 @@ class Status(str, Enum):
 
     CONVERGED = "Converged."
     MAX_SWEEPS = (
-        "The controls had not settled after the most sweeps allowed. Raise max_sweeps. If a "
-        'control costs little or nothing, try method="newton" in the spec.'
+        "The controls had not settled after the most sweeps allowed. Raise max_sweeps, or try "
+        "another guess."
     )
     STALLED = (
         "No step lowers the cost, yet the controls do not meet the optimality conditions. Use "
@@ -27,10 +27,7 @@ class Status(str, Enum):
         "in the cost and whether it should be maximised."
     )
     INFEASIBLE = "No control meets the constraints. Relax one, or widen the controls' bounds."
-    COARSE_GRID = (
-        "The grid is too coarse to trust the result. Use more steps, or leave steps out of the "
-        "spec to let the solver choose."
-    )
+    COARSE_GRID = "The grid is too coarse to trust the result. Use more steps."
     INVALID_INPUT = (
         "This scenario was not run. Make its values finite, its horizon positive, and each low "
         "bound at most its high one."

@@ -38,8 +38,14 @@ cdef inline inlined stage_adjoint(
         # A bound may be the edge of a domain, as 0 is for sqrt(u), where H_u is infinite.
         for j in range(NU):
             margin = 4e-16 * upper(absolute(u[j]), lower(s.high[j] - s.low[j], splat(1)))
+            margin = masked(less(s.low[j], s.high[j]), margin)
             inside[j] = clip(u[j], s.low[j] + margin, s.high[j] - margin)
     adjoint(s.c, t, middle, x, inside, costate, splat(1), by_state, by_control, curvature)
+    if not QUADRATIC:
+        for j in range(NU):
+            # A control that is held there has no use for its derivatives.
+            by_control[j] = masked(less(s.low[j], s.high[j]), by_control[j])
+            curvature[j] = masked(less(s.low[j], s.high[j]), curvature[j])
 
 
 cdef inline inlined stage_costate(

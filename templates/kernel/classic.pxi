@@ -33,7 +33,7 @@ cdef apart aim_at_nodes(
         adjoint_at(s.c, grid.time[k], middle, grid.states + 4 * k * NX, u,
                    node_costates(grid, k), splat(1), slopes)
         for j in range(NU):
-            gradient = slopes[NX + j]
+            gradient = masked(less(s.low[j], s.high[j]), slopes[NX + j])
             stiffness = absolute(slopes[NX + NU + j]) + 1e-300
             to_law = clip(u[j] - ratio(gradient, stiffness), s.low[j], s.high[j]) - u[j]
             progress.gain -= (grid.time[step + 1] - grid.time[step]) * gradient * to_law

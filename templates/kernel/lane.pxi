@@ -68,7 +68,11 @@ cdef void measure(
     lane.noise, lane.residual = 1e-14 * terms, 0
     for j in range(NU):
         width = lane_of(s.high[j] - s.low[j], index)
-        size = lane.size[j] = fmax(lane_of(progress.size[j], index), 1e-3 * lane.size[j])
+        size = fmax(lane_of(progress.size[j], index), 1e-3 * lane.size[j])
+        # The law was kept within a reach set by the size known before, which may be far too small.
+        if not isfinite(width) and size > 100 * fmax(lane.size[j], 1):
+            lane.residual = fmax(lane.residual, 1)
+        lane.size[j] = size
         terms += lane_of(progress.stiffness[j], index) * size * size
         lane.residual = fmax(
             lane.residual,
@@ -127,7 +131,9 @@ cdef void plan_step(
     elif lane.phase == SEARCHING or lane.phase == MEASURING:
         pass
     elif thorough and (stalled or settled and not convex):
-        lane.phase, lane.searched, lane.proximity = SEARCHING, not settled, 0
+        # The classic sweep only looks, so that it cannot pass off a stationary point as optimal.
+        lane.phase = MEASURING if classic else SEARCHING
+        lane.searched, lane.proximity = not settled, 0
     elif settled or stalled:
         finish(lane, CONVERGED if settled else STALLED)
     elif lane.sweeps >= lane.max_sweeps:

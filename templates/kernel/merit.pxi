@@ -22,7 +22,9 @@ cdef struct Row:
 
 cdef struct Variable:
     double low, high, scale
+    double unit        # its first scale, in which the barrier measures its room
     double smoothing   # the price of a squared change between nodes
+    double calm        # how many times that has been raised against ringing
     double tilt        # a slight price on the value itself
 
 cdef struct Newton:
@@ -144,9 +146,9 @@ cdef inline inlined choose(
             continue
         room = splat(1)
         if isfinite(v.low):
-            room = (z[NX + j] - v.low) * (1 / v.scale)
+            room = (z[NX + j] - v.low) * (1 / v.unit)
         if isfinite(v.high):
-            room *= (v.high - z[NX + j]) * (1 / v.scale)
+            room *= (v.high - z[NX + j]) * (1 / v.unit)
         trial.merit += (v.tilt * share_of(n, j)) * z[NX + j]
         if j < FREE_TIME:
             trial.merit -= n.barrier * log(room)

@@ -3,7 +3,6 @@
 
 cdef enum:
     STEP_LENGTHS = 24   # each is half the last
-    MOST_NEWTON_SWEEPS = 500
     TIGHTENING = 25     # of the barrier and the penalties, from one round to the next
     MOST_CALMINGS = 6
 
@@ -62,7 +61,7 @@ cdef bint controls_run_away(Newton *n) noexcept nogil:
     cdef int j
     for j in range(FREE_TIME, FREE):
         for k in range(n.steps + 1 if n.variables[j].high - n.variables[j].low == INFINITY else 0):
-            if fabs(n.z[k * Z + NX + j]) > 1e12 * n.variables[j].scale:
+            if fabs(n.z[k * Z + NX + j]) > 1e12 * n.variables[j].unit:
                 return True
     return False
 
@@ -75,7 +74,7 @@ cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
         linearise(n)
         if not find_step(n, round, least, &decrease):
             return NOT_FINITE
-        if round.sweeps >= min(n.job.max_sweeps, MOST_NEWTON_SWEEPS):
+        if round.sweeps >= n.job.max_sweeps:
             return MAX_SWEEPS
         if not take_step(n, round, decrease):
             if failures == 4:
@@ -87,7 +86,7 @@ cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
         )
         round.sweeps += 1
         least, failures = 0, 0
-        if n.merit < -1e9 * round.scale and controls_run_away(n):
+        if n.cost < -100 * round.scale and controls_run_away(n):
             return UNBOUNDED
         # Added curvature shortens the step, so its promise understates what is left.
         decrease *= fmax(1, 1e-3 * n.regularisation / n.barrier)
@@ -116,7 +115,7 @@ cdef bint calm_ringing(Newton *n) noexcept nogil:
     cdef int j
     for j in range(FREE_TIME, FREE):
         if rings(n, j):
-            n.variables[j].smoothing *= 6
+            n.variables[j].calm *= 6
             found = True
     return found
 
@@ -139,13 +138,12 @@ cdef bint recentre_penalties(Newton *n, Round *round) noexcept nogil:
         penalty += gap * row.multiplier
         pressure += fabs(row.multiplier) * n.limits[row.constraint]
         row.estimate = row.multiplier
-    round.scale = fmax(round.scale, 1e-3 * fabs(n.cost))
     round.final_barrier = fmax(
         1e-2 * n.job.tolerance * fmin(round.scale, fmax(fabs(n.cost), 1e-4 * round.scale)),
         1e-11 * pressure,  # below this, the room left to a bound is lost to rounding
     )
     return round.violation[0] <= fmax(0.98 * round.violation[2], 1e-6) or (
-        penalty < 1e4 * (round.scale + fabs(n.cost)) and round.softness > 1e-12
+        penalty < 1e4 * (round.scale + fabs(n.cost)) and round.softness > 1e-16
     )
 
 
@@ -157,6 +155,7 @@ cdef int run_rounds(Newton *n, Round *round) except -1 nogil:
         outcome = minimise(n, round, last)
         if outcome != CONVERGED:
             return outcome
+        last = not rescale(n, round) and last
         if not recentre_penalties(n, round):
             return INFEASIBLE
         met = round.violation[0] <= 0.1 * fmin(n.job.tolerance, 1e-6)
@@ -164,8 +163,9 @@ cdef int run_rounds(Newton *n, Round *round) except -1 nogil:
             calmings += 1
         elif last and met:
             return CONVERGED
-        elif round.softness < 1e-17:
+        elif round.softness < 1e-21:
             return STALLED
+        n.barrier = fmin(n.barrier, round.scale)
         last = n.barrier <= 4 * TIGHTENING * round.final_barrier
         n.barrier = round.final_barrier if last else n.barrier / TIGHTENING
         if not met:
@@ -176,15 +176,16 @@ cdef int run_rounds(Newton *n, Round *round) except -1 nogil:
 cdef int solve_from(Newton *n, Round *round, Start start, bint continued) except -1 nogil:
     """Returns an Outcome. A `continued` guess is the optimum on a coarser grid."""
     cdef double barrier = 1e-4 if continued else 0.1
-    cdef int j
-    round[0] = Round(1, 0.1 * barrier, 0, [INFINITY, INFINITY, INFINITY], 0, 0)
-    start_at(n, start, 1e-3 if continued else 1e-2)
+    memset(round, 0, sizeof(Round))
+    round.scale, round.softness = 1, 0.1 * barrier
+    round.violation[0] = round.violation[1] = INFINITY
+    start_at(n, start)
     if not isfinite(n.merit):
         return NOT_FINITE
-    measure_scales(n, round)
+    linearise(n)
+    measure_constraints(n, round)
+    round.scale = cost_scale(n) or 1
     n.barrier = barrier * round.scale
-    for j in range(FREE_TIME, FREE):
-        n.variables[j].smoothing = 0.02 * round.scale / (n.steps * n.variables[j].scale) ** 2
     begin_round(n, round)
     centre_multipliers(n)
     return run_rounds(n, round)
@@ -197,6 +198,8 @@ cdef int solve_scenario(Newton *n, Round *round, bint continued) except -1 nogil
     if continued or outcome == CONVERGED or outcome == UNBOUNDED or outcome == MAX_SWEEPS:
         return outcome
     for start in range(first + 1, FAR + 1):
+        if INSIDE < start < OFF and outcome != NOT_FINITE:
+            continue
         if solve_from(n, round, <Start>start, False) == CONVERGED:
             return CONVERGED
     return solve_from(n, round, first, False)

@@ -5,15 +5,18 @@ cdef apart write_constraints(Newton *n) noexcept nogil:
     cdef double *summary = n.job.summaries + n.s.rows[0] * SUMMARY_WIDTH
     cdef double *violations = summary + OUT_VIOLATIONS
     cdef double excess, other
+    cdef bint binds
     cdef Row *row
     cdef Py_ssize_t r, node
     for r in range(n.row_count):
         row = &n.rows[r]
-        summary[OUT_MULTIPLIERS + row.constraint] += row.multiplier
         excess = fabs(row.value) if row.equality else row.value
+        binds = excess > -1e-4 * n.limits[row.constraint]
+        if binds:  # elsewhere a multiplier is only the barrier's
+            summary[OUT_MULTIPLIERS + row.constraint] += row.multiplier
         if row.constraint < NPATH:
             node = n.s.rows[0] * (n.steps + 1) + r // max(PATH_ROWS, 1)
-            if excess > -1e-4 * n.limits[row.constraint] and n.job.nodes != NULL:
+            if binds and n.job.nodes != NULL:
                 n.job.nodes[(node + 1) * NODE_WIDTH - 1] = 1
             # A node's two rows lie either side of its own value.
             other = n.rows[r ^ 1].value

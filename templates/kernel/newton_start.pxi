@@ -1,13 +1,4 @@
-# Setting the Newton sweep up: its memory, its start, and the scales that make it free of units.
-
-cdef struct Round:
-    double scale        # of the part of the cost that the controls can change
-    double softness     # of the penalties: the relative violation that is worth `scale`
-    double final_barrier
-    double violation[3] # the largest relative violation in this round and the two before
-    double last_regularisation
-    Py_ssize_t sweeps
-
+# Setting the Newton sweep up: its memory, its start, and the merit of each round.
 
 cdef apart reserve_newton(Arena *arena, Newton *n, Py_ssize_t steps) noexcept nogil:
     cdef Py_ssize_t nodes = steps + 1
@@ -36,7 +27,6 @@ cdef apart lay_out(Newton *n, Py_ssize_t scenario) noexcept nogil:
     cdef int i
     load_group(n.job, &n.s, scenario, scenario)
     lay_times(n.job, &n.s, &n.grid)
-    memset(n.z, 0, (n.steps + 1) * Z * sizeof(double))
     memset(n.costates, 0, (n.steps + 1) * NX * sizeof(double))
     memset(n.units, 0, D * BLOCKS * sizeof(lanes))
     for i in range(D):
@@ -59,20 +49,19 @@ cdef apart lay_out(Newton *n, Py_ssize_t scenario) noexcept nogil:
             n.rows[r] = Row(r % max(PATH_ROWS, 1) // 2, False, 1.0 / n.steps, 0, 0, 0, 1, 0, 0)
         else:
             n.rows[r] = Row(NPATH + i, is_equality(i), 1, 0, 0, 0, 1, 0, 0)
-    for i in range(CONSTRAINTS):
-        n.limits[i] = 1
 
 
-cdef int start_at(Newton *n, Start start, double margin) except -1 nogil:
+cdef int start_at(Newton *n, Start start) except -1 nogil:
     """Put the free variables at a start, strictly inside their bounds, and integrate."""
     cdef Variable *v
-    cdef double value, largest
+    cdef double value
     cdef Py_ssize_t k
     cdef int j
+    memset(n.z, 0, (n.steps + 1) * Z * sizeof(double))  # an earlier start may have left NaN
     if start == GUESSED:
         load_controls(n.job, &n.s, &n.grid, splat(1))
     for j in range(FREE):
-        v, largest = &n.variables[j], 0
+        v = &n.variables[j]
         for k in range(n.steps + 1):
             if j < FREE_TIME:
                 value = v.high if start == FAR else n.first_horizon
@@ -80,60 +69,19 @@ cdef int start_at(Newton *n, Start start, double margin) except -1 nogil:
                 value = lane_of(n.grid.controls[2 * k * NU + j - FREE_TIME], 0)
             else:
                 value = starting_control(v.low, v.high, j - FREE_TIME, start)
-            n.z[k * Z + NX + j], largest = value, fmax(largest, fabs(value))
-        v.scale, v.smoothing, v.tilt = v.high - v.low, 0, 0
-        if not 0 < v.scale < INFINITY:
-            v.scale = largest if start == GUESSED and largest > 1e-9 else fmax(largest, 1)
-        value = margin * v.scale if v.low < v.high else 0
+            n.z[k * Z + NX + j] = value
+        v.scale = v.unit = scale_of(n, j, 1e-6 if start == GUESSED else 1)
+        v.calm, v.smoothing, v.tilt = 1, 0, 0
+        value = 1e-3 * (v.scale if start == GUESSED else fmin(v.scale, 1)) if v.low < v.high else 0
         for k in range(n.steps + 1):
             n.z[k * Z + NX + j] = fmin(fmax(n.z[k * Z + NX + j], v.low + value), v.high - value)
     for k in range(n.row_count):
         n.rows[k].estimate, n.rows[k].multiplier, n.rows[k].give = 0, 0, 1
+    for j in range(CONSTRAINTS):
+        n.limits[j] = 1
     n.barrier, n.s.c[ROUNDING] = 1, splat(0)
     hoist(n.s.c)
     return revalue(n)
-
-
-cdef int measure_scales(Newton *n, Round *round) except -1 nogil:
-    """Find the sizes of the cost and of the constraints, so that no unit matters."""
-    cdef lanes constants[CONSTRAINTS + 1]
-    cdef lanes ends[NFINAL + 1]
-    cdef lanes z[Z]
-    cdef lanes *transition
-    cdef double slope, curvature, size
-    cdef Py_ssize_t k
-    cdef int i, j, at
-    linearise(n)
-    round.scale = 0
-    for k in range(n.steps):
-        transition = n.transitions + k * (NX + 1) * BLOCKS
-        for at in range(NX, D):
-            j = at - NX - (NU if at >= Z else 0)
-            size = n.variables[j].scale if n.variables[j].low < n.variables[j].high else 0
-            slope = numbers(transition + NX * BLOCKS)[at]
-            for i in range(NX):
-                slope += n.costates[(k + 1) * NX + i] * numbers(transition + i * BLOCKS)[at]
-            curvature = numbers(n.hessians + (k * D + at) * BLOCKS)[at]
-            round.scale += size * (fabs(slope) + size * fabs(curvature))
-    round.scale = max(1e-3 * fabs(n.cost), round.scale)
-    if round.scale == 0:
-        round.scale = 1
-
-    limits(n.s.c, constants)
-    for i in range(CONSTRAINTS):
-        n.limits[i] = fabs(lane_of(constants[i], 0))
-    for k in range(n.steps + 1):
-        for i in range(Z):
-            z[i] = splat(n.z[k * Z + i])
-        final_rows(n.s.c, n.grid.time[k], z, ends)
-        for i in range(CONSTRAINTS):
-            size = n.rows[k * PATH_ROWS + 2 * i].value if i < NPATH else lane_of(ends[i - NPATH], 0)
-            if lane_of(constants[i], 0) == 0:
-                n.limits[i] = fmax(n.limits[i], fabs(size))
-    for i in range(CONSTRAINTS):
-        if not 0 < n.limits[i] < INFINITY:
-            n.limits[i] = 1
-    return 0
 
 
 cdef int begin_round(Newton *n, Round *round) except -1 nogil:
@@ -144,13 +92,14 @@ cdef int begin_round(Newton *n, Round *round) except -1 nogil:
     cdef Py_ssize_t r
     for r in range(n.row_count):
         row = &n.rows[r]
-        row.give = round.softness * n.limits[row.constraint] ** 2 / (round.scale * row.share)
+        row.give = round.softness * round.reach[row.constraint] ** 2 / (round.scale * row.share)
     for j in range(FREE):
         v = &n.variables[j]
         # With one bound only, the barrier alone would push a control away for ever.
         v.tilt = (<int>isfinite(v.low) - <int>isfinite(v.high)) * n.barrier / v.scale
-        # A control that has no effect, as at the very end it may, should be off, not mid-range.
         if j >= FREE_TIME:
+            v.smoothing = 0.02 * v.calm * round.scale / (n.steps * v.scale) ** 2
+            # A control that has no effect, as at the very end, should be off, not mid-range.
             v.tilt += (<int>(v.low >= 0) - <int>(v.high <= 0)) * 100 * round.final_barrier / v.scale
     # Kinks sharpen more slowly than the barrier falls, or each round would crawl along them.
     n.s.c[ROUNDING] = pow(splat(fmin(n.barrier / round.scale, 0.1)), splat(2.0 / 3.0))

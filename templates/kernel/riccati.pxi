@@ -11,6 +11,12 @@ cdef inline inlined add_row(lanes *into, double factor, const lanes *row) noexce
         into[b] += factor * row[b]
 
 
+cdef inline bint is_held(Newton *n, int at) noexcept nogil:
+    """Whether this entry of (z, v) has equal bounds. Its derivatives may then be infinite."""
+    cdef int j = at - NX - (NU if at >= Z else 0)
+    return at >= NX and n.variables[j].low == n.variables[j].high
+
+
 cdef apart linearise_rows(
     Newton *n, Py_ssize_t node, bint final, const lanes *z, const lanes *dz, int block
 ) noexcept nogil:
@@ -48,7 +54,7 @@ cdef int linearise(Newton *n) except -1 nogil:
     cdef int i, b
     memset(directions, 0, BLOCKS * D * sizeof(lanes))
     for i in range(D):
-        set_lane(&directions[i // LANES * D + i], i % LANES, 1)
+        set_lane(&directions[i // LANES * D + i], i % LANES, not is_held(n, i))
     memset(n.hessians + n.steps * D * BLOCKS, 0, D * BLOCKS * sizeof(lanes))
     for k in range(n.steps, -1, -1):
         breathe(n.job, BLOCKS * <double>STEP_OPERATIONS)
@@ -66,6 +72,9 @@ cdef int linearise(Newton *n) except -1 nogil:
                 linearise_rows(n, k, True, zv, directions + b * D, b)
             if NPATH:
                 linearise_rows(n, k, False, zv, directions + b * D, b)
+        for i in range(NX, D):
+            if is_held(n, i):
+                memset(n.hessians + (k * D + i) * BLOCKS, 0, BLOCKS * sizeof(lanes))
 
         carried = n.costates + k * NX
         last_row = (k + 1) * PATH_ROWS if k < n.steps else n.row_count

@@ -3,8 +3,9 @@
 cdef enum Start:
     GUESSED
     INSIDE
-    OFF
+    OFF = INSIDE + 6  # those between are each five times nearer to it
     FAR
+    NO_OTHER          # INSIDE again, so that a failure describes that one
 
 
 cdef double starting_control(double low, double high, int j, Start start) noexcept nogil:
@@ -18,7 +19,8 @@ cdef double starting_control(double low, double high, int j, Start start) noexce
         return off
     if start == FAR:
         return off + (0.9 * room if isfinite(room) else 10.0 if room > 0 else -10.0)
-    return off + fmin(fmax(room, -2), 2) * (0.1 * uneven if low < off < high else 0.5 - uneven)
+    room = fmin(fmax(room, -2), 2) * (1 if start == NO_OTHER else 0.2 ** <double>(start - INSIDE))
+    return off + room * (0.1 * uneven if low < off < high else 0.5 - uneven)
 
 
 cdef apart lay_start(Scenarios *s, Grid *grid, lanes chosen, Start start) noexcept nogil:

@@ -69,10 +69,11 @@ cdef apart differentiate_step(
             out.slope[i] += weight * slope[i]
             out.dslope[i] += weight * dslope[i]
         for i in range(Z_CONTROLS, Z):
-            out.slope[i] += (1 - along) * weight * slope[i]
-            out.dslope[i] += (1 - along) * weight * dslope[i]
-            out.slope[NU + i] += along * weight * slope[i]
-            out.dslope[NU + i] += along * weight * dslope[i]
+            # On the edge of a domain these are infinite, also where their weight is zero.
+            out.slope[i] += times((1 - along) * weight, slope[i])
+            out.dslope[i] += times((1 - along) * weight, dslope[i])
+            out.slope[NU + i] += times(along * weight, slope[i])
+            out.dslope[NU + i] += times(along * weight, dslope[i])
         weight = h * (1.0 if stage == 1 else 0.5)
         for i in range(NX):
             staged[i] = costate[i] + weight * slope[i]

@@ -31,7 +31,7 @@ cdef bint starts_well(Sweeper *w, Grid *grid, Lane *lane, int index) noexcept no
     cdef double surprise = fabs(cost - lane.expected_cost)  # NaN unless a coarse grid came first
     if isfinite(cost) and not surprise > 0.1 * lane_of(w.cost.magnitude, index):
         return True
-    if lane.start == FAR:
+    if lane.start == NO_OTHER:
         finish(lane, NOT_FINITE)
     else:
         restart(&w.s, grid, lane, index, <Start>(<int>lane.start + 1))
@@ -55,7 +55,7 @@ cdef int search_lanes(
     cdef Progress progress
     cdef lanes gain
     cdef int index
-    update.step = splat(0)
+    update.step = update.accepted = splat(0)
     backward(w.job, &w.s, grid, update, STAGE_COSTATES, &progress)
     search_controls(w.job, &w.s, grid, search, &gain)
     for index in range(LANES):
@@ -102,7 +102,7 @@ cdef int sweep_once(Sweeper *w, Grid *grid, Lane *all_lanes) except -1 nogil:
             measure(lane, index, &w.s, &w.cost, &progress)
             write_history(w.job, w.s.rows[index], lane.sweeps, lane.cost, lane.residual)
             lane.sweeps = min(lane.sweeps + 1, lane.max_sweeps)
-            plan_step(lane, index, &progress, w.classic, final and not w.classic)
+            plan_step(lane, index, &progress, w.classic, final)
             if lane.phase == SEARCHING or lane.phase == MEASURING:
                 set_lane(&search.chosen, index, 1)
                 set_lane(&search.refined, index, lane.searched)

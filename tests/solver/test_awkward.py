@@ -57,6 +57,12 @@ def test_a_concave_hamiltonian(quadratic):
     assert from_the_wrong_bound.cost == pytest.approx(best.cost, rel=1e-7)
 
 
+def test_past_a_conjugate_point_the_cost_is_unbounded(quadratic):
+    saddle = {"parameters": {drift: 1, Q: -1}, "bounds": UNBOUNDED, "strict": False}
+    assert quadratic.solve(**saddle, horizon=1.5).cost == pytest.approx(-math.tan(1.5), rel=1e-6)
+    assert quadratic.solve(**saddle, horizon=1.6).status is Status.UNBOUNDED
+
+
 def test_an_optimum_of_zero(quadratic):
     best = quadratic.solve({drift: 1, Q: 1}, initial={x: 0}, bounds=UNBOUNDED)
     assert best.cost == pytest.approx(0, abs=1e-20)
@@ -71,6 +77,11 @@ def test_regulators_against_the_riccati_equation(quadratic, rate, weight, horizo
     values = {k: -rate, drift: 1, Q: 1, B: weight}
     best = quadratic.solve(values, horizon=horizon, bounds=UNBOUNDED)
     assert best.cost == pytest.approx(exact, rel=1e-6)
+
+
+def test_an_unbounded_control_of_any_size(quadratic):
+    best = quadratic.solve({drift: 1, Q: 1}, initial={x: 1e15}, bounds=UNBOUNDED)
+    assert best.cost == pytest.approx(1e30 * math.tanh(1), rel=1e-7)
 
 
 def test_a_needlessly_wide_range_loosens_nothing(quadratic):
@@ -105,6 +116,15 @@ def test_a_stationary_start_is_left(curved):
     s = math.sqrt(0.005)
     best = curved.solve({g: 1, Q: 1}, only=[u], guess=0)
     assert best.cost == pytest.approx(1 / 3 + 2 * s**3 / 3 + 0.01 * (1 - s), rel=1e-5)
+
+
+def test_a_control_can_be_held_on_the_edge_of_its_domain(curved):
+    assert curved.solve({k: 1, A: 1}, only=[u]).cost == pytest.approx(1, rel=1e-9)
+
+
+def test_the_classic_sweep_does_not_pass_off_a_stationary_point(curved):
+    last = curved.solve({g: 1, Q: 1}, only=[u], method="classic", guess=0, steps=100, strict=False)
+    assert last.status is Status.STALLED
 
 
 def test_a_true_singularity_is_named(curved):

@@ -82,6 +82,18 @@ def test_bounds_starts_and_controls_may_vary():
     assert waves.final[:, 0] == pytest.approx(1 + np.sin(2 + values))
 
 
+def test_one_table_of_controls_may_serve_all(smoking):
+    best = smoking.solve(only=["u1"])
+    for controls in (best.controls, {"u1": best["u1"][None]}):
+        batch = smoking.simulate_batch({"mu": [0.04, 0.04]}, controls=controls)
+        assert batch.cost == pytest.approx([best.cost] * 2, rel=1e-6)
+
+
+def test_a_list_of_pairs_is_not_misread_as_lows_and_highs(smoking):
+    with pytest.raises(ValueError, match="each of the two may be an array"):
+        smoking.solve_batch(bounds={"u1": [(0, 0.1), (0, 0.5)]})
+
+
 def test_arrays_of_different_lengths_are_refused(smoking):
     with pytest.raises(ValueError, match="3 entries, and another array has 2"):
         smoking.solve_batch({"mu": [1, 2], "beta1": [1, 2, 3]})

@@ -75,6 +75,11 @@ def test_switching_times_and_singular_intervals(name, switches, singular):
     assert np.ravel(best.singular_intervals["u"]) == pytest.approx(singular, rel=2e-3)
 
 
+def test_a_singular_arc_may_fade_towards_a_bound():
+    best = load("fishing").solve()
+    assert best.singular_intervals["u"] == ((best.switching_times["u"][1], 12),)
+
+
 def test_an_arc_on_a_constraint_is_not_singular():
     best = load("flatten_the_curve").solve()
     start, end = best.switching_times["u"]
@@ -140,7 +145,7 @@ def draining():
 def test_slack_constraints_cost_nothing(draining, price, cost):
     best = draining.solve({w: price})
     assert best.cost == pytest.approx(cost, rel=1e-5)
-    assert list(best.multipliers.values()) == pytest.approx([0, 0], abs=1e-6)
+    assert list(best.multipliers.values()) == [0, 0]
 
 
 def test_a_constraint_on_a_state_and_a_control(draining):
@@ -172,6 +177,71 @@ def test_a_barely_feasible_problem_is_solved(draining):
 def test_an_unbounded_problem_says_so(draining):
     best = draining.solve({w: -1}, bounds={u: (0, None)}, initial={x: -1}, strict=False)
     assert best.status is Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("top", [1e9, None])
+def test_a_needlessly_wide_range_loosens_nothing(draining, top):
+    best = draining.solve({w: 2}, bounds={u: (0, top)})
+    assert best.cost == pytest.approx(2, rel=1e-7)
+
+
+def test_a_control_on_its_only_bound_is_not_singular():
+    best = load("timber").solve(horizon=0.5, bounds={"u": (0, None)})
+    assert best.cost == pytest.approx(50, rel=1e-6)
+    assert best.singular_intervals["u"] == best.switching_times["u"] == ()
+
+
+@pytest.fixture(scope="module")
+def unstable():
+    model = Model(
+        dynamics={x: x + u + sp.sqrt(w) * x},  # w is held at 0, where its slope is infinite
+        initial={x: 1},
+        parameters={goal: 0},
+        controls={u: (None, None), w: (0, 0)},
+        running_cost=x**2 + u**2,
+        final_constraints=[sp.Eq(x, goal)],
+        horizon=5,
+    )
+    return codegen.load(model)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"horizon": 20},
+        {"bounds": {u: (-1e9, 1e9)}},
+        {"bounds": {u: (-1e20, 1e20)}},
+        {"parameters": {goal: 1e-9}},
+        {"parameters": {goal: 1e-15}},
+    ],
+)
+def test_a_start_or_a_target_of_the_wrong_size_misleads_no_scale(unstable, arguments):
+    best, root = unstable.solve(**arguments), math.sqrt(2)
+    assert best.cost == pytest.approx(1 + root / math.tanh(root * best.t[-1]), rel=1e-6)
+    price = 2 * root / math.sinh(root * best.t[-1])
+    assert best.multipliers["x == goal"] == pytest.approx(price, abs=1e-5)
+
+
+def test_a_start_that_empties_the_stock_is_scaled_back():
+    model = Model(
+        dynamics={x: sp.sqrt(x) / 10 - u},
+        initial={x: 1},
+        controls={u: (0, None)},
+        running_cost=sp.log(u),
+        maximize=True,
+        final_constraints=[x >= 1],
+        horizon=50,
+    )
+    best = codegen.load(model).solve()
+    assert best["x"][-1] == pytest.approx(1)
+    assert best["u"] * best.costate("x") == pytest.approx(1, abs=5e-3)  # dH/du = 0
+
+
+def test_a_pulse_shorter_than_a_step_is_not_taken_for_a_singular_arc():
+    best = load("lockdown_budget").solve({"budget": 0.05})
+    start, end = best.switching_times["u"]
+    assert best.singular_intervals["u"] == ()
+    assert end - start == pytest.approx(0.1, rel=0.01)
 
 
 def test_the_classic_sweep_is_refused():
