@@ -12,7 +12,7 @@ from codegen.reference.sweeps import Trajectory
 from codegen.runtime import refinement
 from codegen.runtime.arguments import HORIZON, Reader, whole_number
 from codegen.runtime.controls import read_controls
-from codegen.runtime.grids import FIRST_STEPS, fewest_steps, node_times, point_times
+from codegen.runtime.grids import CUT, FIRST_STEPS, fewest_steps, node_times, point_times
 from codegen.runtime.kernel import STATUSES
 from codegen.runtime.layout import Layout
 from codegen.runtime.results import Solution
@@ -65,10 +65,11 @@ class Case:
         given = read_controls(Reader(self.layout), controls, "controls")
 
         def run(steps: int) -> tuple[Solution, float]:
-            t, table = self.grid(steps), given.table(self.layout, self.row, steps, 4)[0]
-            table = np.broadcast_to(table, (4 * steps + 1, table.shape[1])).copy()
-            fine = self.problem.run(point_times(t, 2), table)
-            return judged(self.solution(self.problem.run(t, table[::2]), Status.CONVERGED), fine)
+            t, table = self.grid(steps), given.table(self.layout, self.row, steps, checked=True)[0]
+            table = np.broadcast_to(table, (6 * steps + 2, table.shape[1])).copy()
+            controls, finer = np.split(table, [2 * steps + 1])
+            fine = self.problem.run(point_times(t, CUT), finer)
+            return judged(self.solution(self.problem.run(t, controls), Status.CONVERGED), fine)
 
         return run
 

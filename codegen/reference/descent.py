@@ -44,7 +44,7 @@ class Iterate:
         self.costates, gradient = backward(
             problem.equations, _averaged(trajectory) if classic else trajectory
         )
-        times = point_times(t, 2)
+        times = point_times(t)
         middles = times[np.minimum(np.arange(len(u)) | 1, len(u) - 2)]
         self._at = Point(
             times, middles, with_midpoints(trajectory.states).T, u.T, problem.parameters

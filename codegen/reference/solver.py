@@ -13,7 +13,7 @@ from codegen.reference.case import Case, Values, judged
 from codegen.reference.descent import Iterate, descend, with_midpoints
 from codegen.runtime import refinement
 from codegen.runtime.arguments import whole_number
-from codegen.runtime.grids import fewest_steps, point_times
+from codegen.runtime.grids import CUT, fewest_steps, point_times
 from codegen.runtime.limits import MAX_SWEEPS
 from codegen.runtime.names import unknown
 from codegen.runtime.results import Solution
@@ -119,8 +119,8 @@ class _Solver:
             history=costs,
             _residuals=residuals,
         )
-        halved = point_times(t, 2)
-        fine = Iterate(problem, problem.run(halved, self._sampled(solution, halved)))
+        finer = point_times(t, CUT)
+        fine = Iterate(problem, problem.run(finer, self._sampled(solution, finer)))
         gain = -fine.predicted_change(fine.stepped(1))
         solution, state_error = judged(solution, fine.trajectory, gain, self.least_cost)
         self.guess = solution if solution.converged else None
@@ -139,5 +139,5 @@ class _Solver:
             yield np.tile(off + share * room, (2 * len(t) - 1, 1))
 
     def _sampled(self, solution: Solution, t: np.ndarray) -> np.ndarray:
-        columns = [solution.control(u)(point_times(t, 2)) for u in self.case.layout.controls]
+        columns = [solution.control(u)(point_times(t)) for u in self.case.layout.controls]
         return self.case.problem.inside(np.transpose(columns))

@@ -150,7 +150,7 @@ class Reader:
         return dict(zip(states, values.T, strict=True))
 
     def _horizon(self, horizon: Any) -> None:
-        ends = (horizon, horizon)
+        ends: Any = (horizon, horizon)
         if isinstance(horizon, tuple) or (isinstance(horizon, list) and not self.batch):
             if len(horizon) != 2 or not self.layout.free_time:
                 raise ValueError(

@@ -5,6 +5,7 @@ fourfold with where it falls. Grids r times apart therefore differ by at least r
 the error of the finer.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,7 @@ from .kernel import (
     launch,
 )
 from .layout import Layout
-from .refinement import STATE_GOAL, WORST_COST_ERROR, first_steps, judge, may_choose, status_of
+from .refinement import STATE_GOAL, WORST_COST_ERROR, judge, may_choose, status_of, with_room
 from .status import Status
 
 _COARSEST_STEPS, _FEWEST_STEPS, _MOST_CHOSEN_STEPS = 50, 12, 12_800
@@ -40,7 +41,8 @@ _STUCK = (Status.INFEASIBLE, *UNSETTLED)
 def solve_on_grids(request: Request, row: np.ndarray, steps: int | None, multiple: int = 0) -> Run:
     """Solve one scenario on ``steps``, or on a fine enough grid that refines ``multiple`` steps."""
     request = replace(request, task=NEWTON, detail=HISTORIES)
-    runs = _up_to(request, row, steps or multiple or 4 * first_steps(request, _COARSEST_STEPS))
+    least = 4 * with_room(request.layout, row[0], _COARSEST_STEPS)
+    runs = _up_to(request, row, steps or (math.lcm(least, multiple) if multiple else least))
     while steps is None and (finer := _finer(request, row, runs)):
         runs.append(_solve(request, row, finer, runs[-1]))
     run, error = runs[-1], _error(runs)
@@ -60,7 +62,7 @@ def rescue(request: Request, row: np.ndarray, steps: int | None, multiple: int =
 def _up_to(request: Request, row: np.ndarray, steps: int) -> list[Run]:
     """The solution on ``steps``, after those on a quarter as many that are worth finding."""
     runs = []
-    if steps // 4 >= max(_FEWEST_STEPS, fewest_steps(request.layout)):
+    if steps // 4 >= max(_FEWEST_STEPS, fewest_steps(request.layout, row[0])):
         deeper = steps // 4 >= 2 * _COARSEST_STEPS
         runs = _up_to(request, row, steps // 4) if deeper else [launch(request, row, steps // 4)]
     return [*runs, _solve(request, row, steps, runs[-1] if runs else None)]

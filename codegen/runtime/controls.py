@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .arguments import HORIZON, Reader, control_index, items, real_array
-from .grids import fewest_steps, node_times, point_times
+from .grids import CUT, fewest_steps, node_times, point_times
 from .layout import Layout
 
 Function = Callable[[Any], Any]
@@ -35,13 +35,16 @@ class Controls:
         given = {j: u if callable(u) or len(u) == 1 else u[rows] for j, u in self.given.items()}
         return replace(self, given=given)
 
-    def table(self, layout: Layout, rows: np.ndarray, steps: int, splits: int) -> np.ndarray:
-        """Values by scenario, time and control, at ``splits`` times a step. The rest are off."""
+    def table(self, layout: Layout, rows: np.ndarray, steps: int, checked: bool) -> np.ndarray:
+        """Values by scenario, point and control. Controls that are not given are off.
+
+        With ``checked``, the points of the finer grid that checks this one follow.
+        """
         off = np.clip(0.0, rows[:, layout.low], rows[:, layout.high])
         grids = np.zeros((1, 1)) if self.constant else _grids(layout, rows, steps)
         alike = len(grids) == 1 and (off == off[0]).all()
         alike = alike and all(callable(u) or len(u) == 1 for u in self.given.values())
-        times = grids if self.constant else np.array([point_times(g, splits) for g in grids])
+        times = grids if self.constant else np.array([_points(g, checked) for g in grids])
         table = np.repeat(off[: 1 if alike else None, None, :], times.shape[1], axis=1)
         for j, u in self.given.items():
             if callable(u):
@@ -69,7 +72,14 @@ def read_controls(reader: Reader, controls: Any, argument: str) -> Controls:
         j = control_index(layout, key)
         what = f"The control {layout.controls[j]!r}"
         given[j] = value if callable(value) else _as_table(reader, real_array(value, what), what)
-    return Controls(given)
+    found = Controls(given)
+    if found.intervals and layout.switches_in_time and argument == "controls":
+        raise ValueError(
+            "This model switches in time, so its nodes are not evenly spaced, and an array of "
+            "controls does not say which times it is for. Give the Solution itself, or a function "
+            "such as lambda t: np.interp(t, times, values)."
+        )
+    return found
 
 
 def _by_control(layout: Layout, controls: Any, argument: str) -> dict[str, Any]:
@@ -112,6 +122,11 @@ def _grids(
     return horizons[: 1 if (horizons == horizons[0]).all() else None] * (
         np.arange(steps + 1) / steps
     )
+
+
+def _points(nodes: np.ndarray, checked: bool) -> np.ndarray:
+    points = point_times(nodes)
+    return np.concatenate([points, point_times(point_times(nodes, CUT))]) if checked else points
 
 
 def _sample(function: Function, times: np.ndarray, name: str) -> np.ndarray:

@@ -8,15 +8,18 @@ from .jumps import jump_times
 from .layout import Layout
 
 FIRST_STEPS = 100
+CUT = 0.4472
+"""Where the grid that checks another cuts each of its steps, as in grids.pxi."""
 # The step that ends at a switch is this share of the horizon, so that a control can jump there.
 _HAIR = 1e-9
 
 
-def fewest_steps(layout: Layout) -> int:
+def fewest_steps(layout: Layout, row: np.ndarray | None = None) -> int:
     """Each switch takes two nodes, and the stretches between need steps of their own."""
     if not layout.switches_in_time:
         return 1
-    return 4 * (len(layout.switches["outputs"]) + len(jump_times(layout, layout.defaults[0]))) + 1
+    jumps = jump_times(layout, layout.defaults[0] if row is None else row)
+    return 4 * (len(layout.switches["outputs"]) + len(jumps)) + 1
 
 
 def node_times(layout: Layout, rows: np.ndarray, steps: int) -> np.ndarray | None:
@@ -34,10 +37,11 @@ def node_times(layout: Layout, rows: np.ndarray, steps: int) -> np.ndarray | Non
     return np.array([_grid(layout, *case, bases) for case in zip(rows, switches, strict=True)])
 
 
-def point_times(nodes: np.ndarray, splits: int) -> np.ndarray:
-    """The times with each step cut into ``splits`` equal parts."""
-    positions = np.arange(splits * (len(nodes) - 1) + 1) / splits
-    return np.interp(positions, np.arange(len(nodes)), nodes)
+def point_times(nodes: np.ndarray, share: float = 0.5) -> np.ndarray:
+    """The nodes, and between each two the time at this share of their step."""
+    times = np.repeat(nodes, 2)[:-1].astype(float)
+    times[1::2] += share * np.diff(nodes)
+    return times
 
 
 def _grid(layout: Layout, row: np.ndarray, switches: np.ndarray, bases: list[int]) -> np.ndarray:

@@ -79,10 +79,11 @@ def launch(
 ) -> Run:
     """Run these scenarios. ``table`` and ``times`` replace the request's controls and grid."""
     layout, count = request.layout, len(rows)
+    if request.poll is not None:
+        request.poll()
     kernel, needed = kernel_for(request, steps)
     if table is None and request.controls is not None:
-        # A simulation samples the controls for the finer grid that checks it, too.
-        table = request.controls.table(layout, rows, steps, 4 if request.task == SIMULATE else 2)
+        table = request.controls.table(layout, rows, steps, checked=request.task == SIMULATE)
     # Taken out while in use, in case a signal handler starts another run on this thread.
     scratch = vars(_KEPT).pop("scratch", b"")
     if len(scratch) < needed:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .grids import FIRST_STEPS, fewest_steps
 from .kernel import COST_ERROR, OUTCOME, SIMULATE, STATE_ERROR, STATUSES, Request, Run, launch
+from .layout import Layout
 from .status import Status
 
 # Past these estimates a result is a failure, whoever chose the grid.
@@ -36,12 +37,19 @@ def status_of(summary: np.ndarray) -> Status:
     return judge(summary[OUTCOME], summary[COST_ERROR], summary[STATE_ERROR])
 
 
-def first_steps(request: Request, steps: int = FIRST_STEPS) -> int:
+def first_steps(request: Request) -> int:
     """The coarsest grid worth trying: it has the nodes of any given table, and room to switch."""
-    least = max(steps, fewest_steps(request.layout))
+    steps, least = FIRST_STEPS, max(FIRST_STEPS, fewest_steps(request.layout))
     if request.controls is not None and request.task == SIMULATE:
         steps = request.controls.intervals or steps
     while steps < least:
+        steps *= 2
+    return steps
+
+
+def with_room(layout: Layout, row: np.ndarray, steps: int) -> int:
+    """``steps``, doubled until each of this scenario's jumps in time can have its nodes."""
+    while steps < min(fewest_steps(layout, row), MOST_CHOSEN_STEPS // 2):
         steps *= 2
     return steps
 
@@ -61,6 +69,9 @@ def refine(
     Yields rows that are done, a run, and where in that run they are.
     """
     pending = {steps: list(range(len(rows)))}
+    if choose and request.layout.jumps["outputs"]:
+        for index in pending.pop(steps):
+            pending.setdefault(with_room(request.layout, rows[index], steps), []).append(index)
     earlier: dict[int, tuple[int, float]] = {}
     while pending:
         steps = min(pending)
@@ -87,7 +98,7 @@ def _launch_size(request: Request, steps: int) -> int:
     if not (request.detail or layout.switches_in_time or (controls and not controls.constant)):
         return _VALUES_IN_A_LAUNCH
     return max(
-        8, _VALUES_IN_A_LAUNCH // (steps * (2 + 2 * layout.width + 4 * len(layout.controls)))
+        8, _VALUES_IN_A_LAUNCH // (steps * (2 + 2 * layout.width + 6 * len(layout.controls)))
     )
 
 

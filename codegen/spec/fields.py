@@ -69,7 +69,7 @@ class _Reader:
             "time": self.scope.time,
         }
         if self.controls:
-            self._warn_of_jumps(fields)
+            self._check_jumps(fields)
         elif isinstance(horizon, tuple):
             raise SpecError("In horizon: a free final time needs a control. Give one number.")
         return {name: FrozenDict(v) if isinstance(v, dict) else v for name, v in fields.items()}
@@ -184,10 +184,20 @@ class _Reader:
             constraints.append(constraint)
         return tuple(dict.fromkeys(constraints))
 
-    def _warn_of_jumps(self, fields: Mapping[str, Any]) -> None:
+    def _check_jumps(self, fields: Mapping[str, Any]) -> None:
         places = {f"the equation of {state}": rate for state, rate in fields["dynamics"].items()}
         places |= {cost: fields[cost] for cost in ("running_cost", "terminal_cost")}
+        for constraint in (*fields["path_constraints"], *fields["final_constraints"]):
+            gap = residual(constraint)
+            inside = {part: part.function for part in gap.atoms(sp.Integral)}
+            places[f"the constraint {constraint_name(constraint)}"] = gap.xreplace(inside)
         for where, expression in places.items():
+            if isinstance(fields["horizon"], tuple) and jumps_in(expression, [self.scope.time]):
+                raise SpecError(
+                    f"In {where}: a jump in time cannot be combined with a free final time. Smooth "
+                    "it, for example with tanh; or fix the horizon, and compare several with "
+                    "solve_batch(horizon=[...])."
+                )
             if jumps_in(expression, [*self.states, *self.controls]):
                 warnings.warn(
                     f"In {where}: the value jumps as a state or control crosses a threshold. The "

@@ -6,8 +6,7 @@ from random import Random
 import sympy as sp
 from sympy.core.relational import Relational
 
-_NUDGE = 1e-12
-_SMALLEST_JUMP = 1e-3
+_DIGITS, _NUDGE, _SMALLEST_JUMP = 50, 1e-30, 1e-9
 
 
 def linear_root(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr | None:
@@ -36,11 +35,12 @@ def _jumps_across(
 ) -> bool:
     random = Random(0)
     symbols = sorted(expression.free_symbols, key=str)
-    point = {symbol: sp.Float(random.uniform(0.5, 1.5), 30) for symbol in symbols}
+    point = {symbol: sp.Float(random.uniform(0.5, 1.5), _DIGITS) for symbol in symbols}
+    exact = {number: sp.Rational(number) for number in threshold.atoms(sp.Float)}
     for variable in variables:
-        if (root := linear_root(threshold, variable)) is None:
+        if (root := linear_root(threshold.xreplace(exact), variable)) is None:
             continue
-        at = root.xreplace(point).evalf(30)
+        at = root.xreplace(point).evalf(_DIGITS)
         try:
             below, above = (
                 float(expression.xreplace({**point, variable: at + side * _NUDGE * (1 + abs(at))}))
@@ -48,5 +48,6 @@ def _jumps_across(
             )
         except TypeError:
             return True
-        return not abs(above - below) <= _SMALLEST_JUMP * max(abs(above), abs(below), 1e-2)
+        # Where a table ends, one side is NaN: that is an edge, not a jump.
+        return abs(above - below) > _SMALLEST_JUMP * max(abs(above), abs(below), 1)
     return True

@@ -4,6 +4,9 @@ cdef enum:
     # A cost below this share of its own terms counts as zero: no digit of it can be asked for.
     COST_DIGITS_LOST = 1000000
 
+# The fine grid cuts each step here. In halves, both grids could see a periodic input at one phase.
+cdef double CUT = 0.4472
+
 cdef struct Accuracy:
     lanes cost_scale
     lanes cost_error   # absolute
@@ -32,6 +35,14 @@ cdef apart copy_times(Grid *source, Grid *target) noexcept nogil:
     target.time[target.steps] = source.time[source.steps]
 
 
+cdef apart cut_times(Grid *grid, Grid *fine) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(grid.steps):
+        fine.time[2 * k] = grid.time[k]
+        fine.time[2 * k + 1] = grid.time[k] + CUT * (grid.time[k + 1] - grid.time[k])
+    fine.time[fine.steps] = grid.time[grid.steps]
+
+
 cdef inline inlined set_control(
     Grid *grid, Py_ssize_t at, lanes chosen, lanes value
 ) noexcept nogil:
@@ -43,9 +54,9 @@ cdef inline inlined set_control(
         grid.direction[at] = in_lanes(chosen, splat(0), grid.direction[at])
 
 
-cdef apart load_controls(Job *job, Scenarios *s, Grid *grid, lanes chosen) noexcept nogil:
-    """Interpolate the job's table of controls, which may have any number of points."""
-    cdef Py_ssize_t last = job.controls.length // U - 1, point, row
+cdef apart load_controls(Table *table, Scenarios *s, Grid *grid, lanes chosen) noexcept nogil:
+    """Interpolate a table of controls, which may have any number of points."""
+    cdef Py_ssize_t last = table.length // U - 1, point, row
     cdef double position
     cdef lanes value, following
     cdef int j
@@ -53,15 +64,17 @@ cdef apart load_controls(Job *job, Scenarios *s, Grid *grid, lanes chosen) noexc
         position = <double>point * last / (2 * grid.steps) if last else 0
         row = <Py_ssize_t>position
         for j in range(NU):
-            gather(&value, &job.controls, s, row * NU + j)
+            gather(&value, table, s, row * NU + j)
             if position > row:
-                gather(&following, &job.controls, s, (row + 1) * NU + j)
+                gather(&following, table, s, (row + 1) * NU + j)
                 value += (position - row) * (following - value)
             set_control(grid, point * NU + j, chosen, value)
 
 
-cdef apart copy_controls(Scenarios *s, Grid *source, Grid *target, lanes chosen) noexcept nogil:
-    """Interpolate the controls by the parabola through the three points of each step."""
+cdef apart copy_controls(
+    Scenarios *s, Grid *source, Grid *target, lanes chosen, double cut
+) noexcept nogil:
+    """Interpolate by the parabola through each step's three points; its middle maps to `cut`."""
     cdef double spacing = 0.5 * source.steps / target.steps, f
     cdef Py_ssize_t point, k
     cdef const lanes *u
@@ -70,6 +83,7 @@ cdef apart copy_controls(Scenarios *s, Grid *source, Grid *target, lanes chosen)
     for point in range(2 * target.steps + 1):
         k = min(<Py_ssize_t>(point * spacing), source.steps - 1)
         f = point * spacing - k
+        f = 2 * f * cut if f < 0.5 else 1 - 2 * (1 - f) * (1 - cut)
         u = source.controls + 2 * k * NU
         for j in range(NU):
             value = u[NU + j] + (2 * f - 1) * (
@@ -81,7 +95,7 @@ cdef apart copy_controls(Scenarios *s, Grid *source, Grid *target, lanes chosen)
 cdef int compare_with_finer(
     Job *job, Scenarios *s, Grid *grid, Cost *cost, Grid *fine, Accuracy *accuracy
 ) except -1 nogil:
-    """Integrate again with every step halved; `fine` already holds the controls.
+    """Integrate again with every step cut in two; `fine` already holds the controls.
 
     The errors are twice the differences, which covers the first order that a jump leaves.
     """
@@ -92,7 +106,7 @@ cdef int compare_with_finer(
     cdef lanes x, terms, largest = splat(0)
     cdef Py_ssize_t k
     cdef int i
-    copy_times(grid, fine)
+    cut_times(grid, fine)
     forward(job, s, fine, splat(0), &again)
     for i in range(NX):
         peak[i] = gap[i] = splat(0)

@@ -42,7 +42,7 @@ cdef int report_scenario(Newton *n, Round *round, Outcome outcome) except -1 nog
         for i in range(NX):
             node_costates(&n.grid, k)[i] = splat(n.costates[k * NX + i])
     forward(n.job, &n.s, &n.grid, splat(0), &cost)
-    copy_controls(&n.s, &n.grid, &n.fine, splat(1))
+    copy_controls(&n.s, &n.grid, &n.fine, splat(1), CUT)
     compare_with_finer(n.job, &n.s, &n.grid, &cost, &n.fine, &accuracy)
     # Rounding the kinks and pricing the changes of a control both moved the optimum a little.
     accuracy.cost_error += absolute(cost.value - n.cost) + n.roughness

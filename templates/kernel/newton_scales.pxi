@@ -61,7 +61,10 @@ cdef apart measure_constraints(Newton *n, Round *round) noexcept nogil:
             z[i] = splat(n.z[k * Z + i])
         final_rows(n.s.c, n.grid.time[k], z, ends)
         for i in range(CONSTRAINTS):
-            value = n.rows[k * PATH_ROWS + 2 * i].value if i < NPATH else lane_of(ends[i - NPATH], 0)
+            if i < NPATH:
+                value = n.rows[k * PATH_ROWS + 2 * i].value
+            else:
+                value = lane_of(ends[i - NPATH], 0)
             swing[i] = fmax(swing[i], fabs(value) if isfinite(value) else 0)
     for i in range(CONSTRAINTS):
         value = fabs(lane_of(constants[i], 0)) or swing[i] or 1

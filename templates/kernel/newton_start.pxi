@@ -59,7 +59,7 @@ cdef int start_at(Newton *n, Start start) except -1 nogil:
     cdef int j
     memset(n.z, 0, (n.steps + 1) * Z * sizeof(double))  # an earlier start may have left NaN
     if start == GUESSED:
-        load_controls(n.job, &n.s, &n.grid, splat(1))
+        load_controls(&n.job.controls, &n.s, &n.grid, splat(1))
     for j in range(FREE):
         v = &n.variables[j]
         for k in range(n.steps + 1):

@@ -16,13 +16,19 @@ cdef int simulate(Job *job, Arena *arena, bint with_gradient) except -1 nogil:
     if arena.memory == NULL:
         return 0
 
+    # A table that is long enough holds the controls of the grid, then those of the fine one.
+    cdef Table controls = job.controls, fine_controls = job.controls
+    if controls.length == (6 * job.steps + 2) * NU:
+        controls.length = (2 * job.steps + 1) * NU
+        fine_controls.values += controls.length
+        fine_controls.length -= controls.length
     memset(&update, 0, sizeof(Update))
     update.accepted = splat(1)
     while first < job.count:
         load_group(job, &s, first, job.count - 1)
         lay_times(job, &s, &grid)
-        load_controls(job, &s, &grid, splat(1))
-        load_controls(job, &s, &fine, splat(1))
+        load_controls(&controls, &s, &grid, splat(1))
+        load_controls(&fine_controls, &s, &fine, splat(1))
         forward(job, &s, &grid, splat(0), &cost)
         compare_with_finer(job, &s, &grid, &cost, &fine, &accuracy)
         if with_gradient:

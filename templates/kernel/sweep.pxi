@@ -141,7 +141,7 @@ cdef int start_coarsely(Sweeper *w, Lane *all_lanes, lanes chosen) except -1 nog
             finish(lane, CONVERGED)
     lay_start(&w.s, &w.coarse, chosen, INSIDE)
     iterate(w, &w.coarse, rough, False)
-    copy_controls(&w.s, &w.coarse, &w.grid, chosen)
+    copy_controls(&w.s, &w.coarse, &w.grid, chosen, 0.5)
     for index in range(LANES):
         lane = &all_lanes[index]
         if lane_of(chosen, index):
@@ -159,7 +159,7 @@ cdef int start_lanes(Sweeper *w, Lane *all_lanes, lanes fresh) except -1 nogil:
     hoist(w.s.c)
     lay_times(w.job, &w.s, &w.grid)
     if w.job.controls.values != NULL:
-        load_controls(w.job, &w.s, &w.grid, fresh)
+        load_controls(&w.job.controls, &w.s, &w.grid, fresh)
         return 0
     if not w.classic and w.job.max_sweeps >= 8:
         # RK4 is stable for steps up to 2.78 over the fastest rate, and useful well below that.
@@ -197,7 +197,7 @@ cdef int report_lanes(Sweeper *w, Lane *all_lanes) except -1 nogil:
         if all_lanes[index].phase == FINISHED and all_lanes[index].searched:
             set_lane(&search.refined, index, 1)
     searched = any_lane(search.refined)
-    copy_controls(&w.s, &w.grid, &w.fine, splat(1))
+    copy_controls(&w.s, &w.grid, &w.fine, splat(1), CUT)
     compare_with_finer(w.job, &w.s, &w.grid, &w.cost, &w.fine, &accuracy)
     backward(w.job, &w.s, &w.fine, &update, STAGE_COSTATES if searched else NO_COSTATES, &progress)
     if searched:

@@ -43,6 +43,13 @@ def test_an_unstable_grid_names_the_state_the_time_and_the_steps(quadratic):
         quadratic.solve(**stiff, steps=1790)
 
 
+@pytest.mark.parametrize("horizon", [399, 400, 800])
+def test_a_periodic_input_cannot_hide_between_the_stages(quadratic, horizon):
+    daily = {"u": lambda time: 1 + np.cos(2 * np.pi * time)}
+    run = quadratic.simulate({drift: 1}, controls=daily, horizon=horizon)
+    assert run["x"][-1] == pytest.approx(1 + horizon, rel=1e-7)
+
+
 def test_a_blow_up_is_placed_in_time(quadratic):
     with pytest.raises(ConvergenceError, match=r"state x became \w+ at t = 0\.500"):
         quadratic.simulate({grow: 2})
@@ -158,6 +165,13 @@ def test_a_switch_at_a_known_time_costs_no_accuracy(switching, time):
     assert (np.diff(best.t) > 0).all()
 
 
+def test_controls_on_uneven_nodes_must_come_with_their_times(switching):
+    best = switching.solve()
+    assert switching.simulate(controls=best).cost == pytest.approx(best.cost, rel=1e-7)
+    with pytest.raises(ValueError, match="which times"):
+        switching.simulate(controls={u: best["u"]})
+
+
 def test_each_scenario_has_its_own_switch(switching):
     times = np.linspace(0.1, 1.9, 11)
     batch = switching.solve_batch({when: times}, trajectories=True)
@@ -165,7 +179,7 @@ def test_each_scenario_has_its_own_switch(switching):
     assert batch.t.shape == batch["u"].shape
 
 
-@pytest.mark.parametrize(("horizon", "area"), [(2, 0.7), (0.9, 0.3), (30.05, 10.05)])
+@pytest.mark.parametrize(("horizon", "area"), [(2, 0.7), (0.9, 0.3), (30.05, 10.05), (39.9, 13.3)])
 def test_pulses_get_nodes_too(switching, horizon, area):
     best = switching.solve({g: 1, when: 0}, horizon=horizon)
     assert best.cost == pytest.approx(area - 9 * horizon / 4, rel=1e-7)

@@ -71,6 +71,10 @@ def doubled(times):
         ({"terminal_cost": u * x}, "control 'u' has no effect"),
         ({"horizon": -1}, "not positive"),
         ({"horizon": (0, 5)}, "0 < low < high"),
+        (
+            {"horizon": (1, 5), "running_cost": u**2 + 3e-7 * sp.Heaviside(0.3 * t - 1)},
+            "free final",
+        ),
         ({"steps": 2.5}, "whole number"),
         ({"maximize": "yes"}, "True or False"),
         ({"method": "euler"}, "newton"),
@@ -133,3 +137,8 @@ def test_a_kink_or_a_jump_in_time_does_not(term):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert model(dynamics={x: u + term}).dynamics[x] == u + term
+
+
+def test_a_smooth_table_goes_with_a_free_final_time():
+    table = sp.interpolating_spline(3, t, [0, 90.5, 180, 270, 365], [0.3, 0.1, 0.2, 0.7, 0.4])
+    assert model(dynamics={x: u + table}, horizon=(1, 365)).horizon == (1, 365)
