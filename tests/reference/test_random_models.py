@@ -49,8 +49,11 @@ def random_model(seed, constrained):
     symbols = [sp.Symbol(name) for name in random.sample(NAMES, 12)]
     states, controls, parameters = symbols[:5], symbols[5:7], symbols[7:]
 
+    free = constrained and seed % 2
+
     def terms(among, count=3):
-        return sp.Add(*(random_term(random, among) for _ in range(count))) / 10
+        total = sp.Add(*(random_term(random, among) for _ in range(count))) / 10
+        return total.xreplace({t: parameters[1]}) if free else total  # no jump in time, if free
 
     limits = {
         "path_constraints": [terms(states + parameters) + t * states[0] <= 9, terms(symbols) >= -9],
@@ -64,7 +67,7 @@ def random_model(seed, constrained):
         running_cost=terms(symbols) + sum(u**2 for u in controls),
         terminal_cost=terms(states + parameters),
         maximize=bool(seed % 2),
-        horizon=(0.5, 1) if constrained and seed % 2 else 1,
+        horizon=(0.5, 1) if free else 1,
         **(limits if constrained else {}),
     )
 
