@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
 _SMALLEST_PART, _LARGEST_PART = 8, 512
-_PARTS_FOR_EACH_THREAD = 8
+_PARTS_FOR_EACH_WORKER = 2
 _PARTS_IN_FLIGHT = 64
 _MOST_KEPT_STEPS = 3_200
 _CODES = {status: code for code, status in enumerate(STATUSES)}
@@ -74,10 +74,7 @@ def run_batch(
     whole = _Part(request, inputs, steps, kept_steps)
     summaries, kept = _allocate(whole)
 
-    parts = threads * _PARTS_FOR_EACH_THREAD if executor is None else _PARTS_IN_FLIGHT
-    size = _SMALLEST_PART * -(-count // (parts * _SMALLEST_PART))
-    size = min(max(size, _SMALLEST_PART), _LARGEST_PART)
-    slices = [slice(first, first + size) for first in range(0, count, size)]
+    slices = _parts(count, threads if executor is None else _PARTS_IN_FLIGHT // 4)
     for rows, (some_summaries, some_kept) in _spread(whole, slices, threads, executor):
         summaries[rows], kept[rows] = some_summaries, some_kept
         if progress is not None:
@@ -99,6 +96,17 @@ def run_batch(
         _layout=layout,
         _trajectories=kept if trajectories else None,
     )
+
+
+def _parts(count: int, workers: int) -> list[slice]:
+    """Large parts first and small ones last, so that the workers finish together."""
+    slices, first = [], 0
+    while first < count:
+        share = (count - first) // (_PARTS_FOR_EACH_WORKER * workers)
+        size = min(max(share - share % _SMALLEST_PART, _SMALLEST_PART), _LARGEST_PART)
+        slices.append(slice(first, first + size))
+        first += size
+    return slices
 
 
 def _cores() -> int:

@@ -98,14 +98,15 @@ cdef inline inlined path_times(Newton *n, Py_ssize_t node, lanes *times) noexcep
 cdef inline inlined best_slack(
     Row *row, double barrier, lanes value, lanes *slack, lanes *force
 ) noexcept nogil:
-    cdef lanes shifted = value + row.give * row.estimate, larger
+    cdef lanes shifted = value + row.give * row.estimate, larger, smaller, violated
     if row.equality:
         slack[0], force[0] = splat(1), shifted * (1 / row.give)
         return
     barrier *= row.share
     larger = 0.5 * (sqrt(shifted * shifted + 4 * row.give * barrier) + absolute(shifted))
-    slack[0] = pick(less(splat(0), shifted), ratio(splat(row.give * barrier), larger), larger)
-    force[0] = ratio(splat(barrier), slack[0])
+    smaller, violated = ratio(splat(barrier), larger), less(splat(0), shifted)
+    slack[0] = pick(violated, row.give * smaller, larger)
+    force[0] = pick(violated, larger * (1 / row.give), smaller)
 
 
 cdef apart add_penalties(Newton *n, Trial *trial) noexcept nogil:

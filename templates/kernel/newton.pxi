@@ -95,18 +95,21 @@ cdef int minimise(Newton *n, Round *round, bint last) except -1 nogil:
 
 
 cdef bint rings(Newton *n, int j) noexcept nogil:
-    """Whether a control has a spike or a zigzag, as it would at the ends of a singular arc."""
-    cdef double earlier = 0, before = 0, change, swing
+    """Whether a control has a zigzag or a spike, as it would at the ends of a singular arc."""
+    cdef double first = 0, before = 0, after = 0, last = 0, swing, trend
     cdef Py_ssize_t k
     for k in range(n.steps):
-        change = (n.z[(k + 1) * Z + NX + j] - n.z[k * Z + NX + j]) / n.variables[j].scale
+        first, before, after = before, after, last
+        last = (n.z[(k + 1) * Z + NX + j] - n.z[k * Z + NX + j]) / n.variables[j].scale
         if is_hair(n, k):
-            change = 0
-        if before * change < 0:
-            swing = fmin(fabs(before), fabs(change))
-            if swing > 0.02 or earlier * before < 0 and fmin(swing, fabs(earlier)) > 1e-3:
+            last = 0
+        if before * after < 0:
+            # The gentler side of a turn is a true slope if the change beyond it keeps that up.
+            swing, trend = (after, last) if fabs(after) < fabs(before) else (before, first)
+            if fabs(swing) > 0.02 and trend / swing < 0.7:
                 return True
-        earlier, before = before, change
+            if after * last < 0 and fmin(fabs(swing), fabs(last)) > 1e-3:
+                return True
     return False
 
 
