@@ -5,7 +5,7 @@ cdef enum:
     REACH = 30  # in ranges of the control; it keeps a step finite where H_uu vanishes
     COARSEST = 8  # the coarse grid has an eighth, a quarter or half of the steps
     FEWEST_COARSE_STEPS = 16
-    MOST_COARSE_SWEEPS = 150
+    COARSE_BUDGET = 8  # in sweeps of the grid proper; other lanes wait meanwhile
     # Checking and refilling lanes costs about this many sweeps, so finished lanes wait as long.
     REFILL_SWEEPS = 4
 
@@ -134,7 +134,7 @@ cdef int start_coarsely(Sweeper *w, Lane *all_lanes, lanes chosen) except -1 nog
         lane = &rough[index]
         lane[0] = all_lanes[index]
         lane.tolerance = fmax(lane.tolerance, 5e-4)
-        lane.max_sweeps = min(lane.max_sweeps // 2, MOST_COARSE_SWEEPS)
+        lane.max_sweeps = min(lane.max_sweeps // 2, COARSE_BUDGET * w.grid.steps // w.coarse.steps)
         # Half the steps saves little, and failing steps there say that RK4 has turned unstable.
         lane.hasty = 3 * w.coarse.steps > w.grid.steps
         if not lane_of(chosen, index):
