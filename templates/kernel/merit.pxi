@@ -7,7 +7,6 @@
 cdef enum:
     FREE = Z - NX                       # the final time if free, and the controls
     BLOCKS = (D + LANES - 1) // LANES   # a row of a matrix, in vectors
-    WIDE = BLOCKS * LANES               # and in numbers
 
 cdef struct Row:
     int constraint
