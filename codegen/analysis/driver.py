@@ -48,7 +48,7 @@ def analyze(
     """Equilibria, R0, stability and well-posedness, in formulas and in numbers.
 
     ``parameters`` may also give initial values, and constants to hold controls at; other controls
-    are off. ``budget`` is the most seconds to spend on symbolic work.
+    are off. ``budget`` is the most CPU seconds to spend on symbolic work.
     """
     model, clock = as_model(model), Budget(budget)
     given = {model.symbol(key): value for key, value in (parameters or {}).items()}

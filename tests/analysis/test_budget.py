@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 from pytest import approx
@@ -21,6 +22,13 @@ def test_a_single_endless_operation_is_stopped_from_a_thread():
         assert pool.submit(hurried.run, "a power", pow, 3, 10**9).result() is None
     assert "a power" in hurried.notes[0]
     assert budget.run("asking", os.getpid) not in (first, os.getpid(), None)
+
+
+def test_time_spent_waiting_for_the_processor_is_not_charged():
+    budget = Budget(0.3)
+    budget.run("waiting", time.sleep, 0.4)
+    assert budget.run("waiting", abs, -1) == 1
+    assert not budget.notes
 
 
 def test_a_fault_in_a_task_is_not_mistaken_for_a_timeout():

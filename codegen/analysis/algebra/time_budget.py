@@ -1,12 +1,11 @@
-"""Symbolic work under a time budget.
+"""Symbolic work under a budget of CPU time, so that a busy machine gives the same results.
 
 A thread cannot be stopped inside a long multiplication, so the work runs in a child interpreter
-that a watchdog ends when its time is up. The child never imports the user's script, and is kept
-for the next call.
+that is ended when its time is up. The child never imports the user's script, and is kept for the
+next call.
 """
 
 import atexit
-import faulthandler
 import os
 import pickle
 import signal
@@ -18,11 +17,16 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from codegen.analysis.algebra import cpu_limit
+
 Result = TypeVar("Result")
 
 SECONDS = 10.0
 _SHARE = 0.35  # of the budget for one kind of task, so that a hopeless one leaves time for others
+_SECONDS_TO_START = 60
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
+# Idle threads of BLAS spin, for longer on a busy machine, and that would be charged to the work.
+_ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 # By process, since a fork must not talk to its parent's children.
 _idle: dict[int, list["_Worker"]] = defaultdict(list)
 
@@ -32,7 +36,7 @@ class Intractable(Exception):
 
 
 class Budget:
-    """The seconds left for symbolic work, and the tasks that they did not cover."""
+    """The CPU seconds left for symbolic work, and the tasks that they did not cover."""
 
     def __init__(self, seconds: float = SECONDS) -> None:
         if not 0 <= seconds <= 1e6:
@@ -54,16 +58,15 @@ class Budget:
             self._left = 0
             self._faults[what] = "no second Python process could be started"
             return None
-        began = time.monotonic()
+        used = allowed  # unless an answer comes
         try:
-            result = worker.ask(allowed, task, arguments)
+            result, used = worker.ask(allowed, task, arguments)
         except (OSError, EOFError, pickle.UnpicklingError):
             self._missed[what] = None
             return None
         finally:
-            elapsed = time.monotonic() - began
-            self._left -= elapsed
-            self._spent[what] += elapsed
+            self._left -= used
+            self._spent[what] += used
         _idle[os.getpid()].append(worker)
         if isinstance(result, Exception):
             # The numbers do not rest on a formula, so a fault in finding one must not lose them.
@@ -92,10 +95,17 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            env=os.environ | _ONE_THREAD,
         )
-        self.ask(60, int, ())  # its imports are not charged to the first task
+        # On Windows the process that was started may be only a launcher of the one that works.
+        self.pid, _ = self._exchange(_SECONDS_TO_START, os.getpid, ())
 
-    def ask(self, *request: Any) -> Any:
+    def ask(self, seconds: float, task: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
+        """The task's result, and the CPU seconds that it took."""
+        with cpu_limit.watched(self.pid, seconds):
+            return self._exchange(seconds, task, arguments)
+
+    def _exchange(self, *request: Any) -> Any:
         try:
             self.process.stdin.write(pickle.dumps(request))
             self.process.stdin.flush()
@@ -129,15 +139,14 @@ def serve() -> None:
     answers, sys.stdout = sys.stdout.buffer, sys.stderr
     while True:
         seconds, task, arguments = pickle.load(sys.stdin.buffer)
-        # This watchdog is a C thread: it needs neither the interpreter's lock nor the parent.
-        faulthandler.dump_traceback_later(seconds, exit=True)
-        try:
-            result = task(*arguments)
-        except (Intractable, ZeroDivisionError, RecursionError, MemoryError):
-            result = None
-        except Exception as error:
-            result = error
-        answer = pickle.dumps(result)
-        faulthandler.cancel_dump_traceback_later()
+        began = time.process_time()
+        with cpu_limit.limited(seconds):
+            try:
+                result = task(*arguments)
+            except (Intractable, ZeroDivisionError, RecursionError, MemoryError):
+                result = None
+            except Exception as error:
+                result = error
+            answer = pickle.dumps((result, time.process_time() - began))
         answers.write(answer)
         answers.flush()
