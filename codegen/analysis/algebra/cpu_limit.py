@@ -12,13 +12,24 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
 # With no timer, a process whose parent has died would run on for ever. It ends itself after this
 # many times its allowance on the wall clock.
 _PATIENCE = 20
 _POLL_SECONDS = 0.05
-_QUERY_LIMITED_INFORMATION = 0x1000
+_QUERY_LIMITED_INFORMATION = 0x0800
 _TICK_SECONDS = 1e-7  # of a Windows FILETIME
+
+
+class Identity(NamedTuple):
+    process: int
+    thread: int
+
+
+def identity() -> Identity:
+    """Of the caller. On Windows, the process that its parent started may be only a launcher."""
+    return Identity(os.getpid(), threading.get_native_id())
 
 
 @contextmanager
@@ -45,14 +56,15 @@ def _set_timer(seconds: float) -> bool:
 
 
 @contextmanager
-def watched(pid: int, seconds: float) -> Iterator[None]:
+def watched(worker: Identity, seconds: float) -> Iterator[None]:
     """For any thread of the parent, while it waits for the work."""
     if sys.platform != "win32":
         yield
         return
     done = threading.Event()
-    with _cpu_clock(pid) as clock:
-        watcher = threading.Thread(target=_watch, args=(pid, clock, clock() + seconds, done))
+    with _cpu_clock(worker.thread) as clock:
+        deadline = clock() + seconds
+        watcher = threading.Thread(target=_watch, args=(worker.process, clock, deadline, done))
         watcher.start()
         try:
             yield
@@ -70,18 +82,18 @@ def _watch(pid: int, clock: Callable[[], float], deadline: float, done: threadin
 
 
 @contextmanager
-def _cpu_clock(pid: int) -> Iterator[Callable[[], float]]:
-    """The CPU seconds of a Windows process. It stands at 0 if Windows will not tell."""
+def _cpu_clock(thread: int) -> Iterator[Callable[[], float]]:
+    """The CPU seconds of a Windows thread; wine cannot tell those of another process as a whole."""
     kernel = ctypes.WinDLL("kernel32")  # type: ignore[attr-defined]
-    kernel.OpenProcess.restype = ctypes.c_void_p
-    process = ctypes.c_void_p(kernel.OpenProcess(_QUERY_LIMITED_INFORMATION, False, pid))
+    kernel.OpenThread.restype = ctypes.c_void_p
+    handle = ctypes.c_void_p(kernel.OpenThread(_QUERY_LIMITED_INFORMATION, False, thread))
 
     def seconds() -> float:
         created, ended, system, user = (ctypes.c_uint64() for _ in range(4))
-        kernel.GetProcessTimes(process, *map(ctypes.byref, (created, ended, system, user)))
+        kernel.GetThreadTimes(handle, *map(ctypes.byref, (created, ended, system, user)))
         return (system.value + user.value) * _TICK_SECONDS
 
     try:
         yield seconds
     finally:
-        kernel.CloseHandle(process)
+        kernel.CloseHandle(handle)

@@ -97,12 +97,11 @@ class _Worker:
             stderr=subprocess.DEVNULL,
             env=os.environ | _ONE_THREAD,
         )
-        # On Windows the process that was started may be only a launcher of the one that works.
-        self.pid, _ = self._exchange(_SECONDS_TO_START, os.getpid, ())
+        self.identity, _ = self._exchange(_SECONDS_TO_START, cpu_limit.identity, ())
 
     def ask(self, seconds: float, task: Callable[..., Any], arguments: tuple) -> tuple[Any, float]:
         """The task's result, and the CPU seconds that it took."""
-        with cpu_limit.watched(self.pid, seconds):
+        with cpu_limit.watched(self.identity, seconds):
             return self._exchange(seconds, task, arguments)
 
     def _exchange(self, *request: Any) -> Any:
