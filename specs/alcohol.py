@@ -1,6 +1,7 @@
 """Drinking with an awareness programme and two treatments.
 
-F. R. Savitri, thesis, UIN Maulana Malik Ibrahim Malang, 2021; model of Khajji and others, 2020.
+The problem is from the thesis of F. R. Savitri (UIN Maulana Malik Ibrahim Malang, 2021), and the
+model from Khajji and others (2020).
 """
 
 import sympy as sp

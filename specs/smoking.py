@@ -1,7 +1,8 @@
 """Smoking with a campaign, nicotine gum and medication.
 
-P. Lestari, thesis, UIN Maulana Malik Ibrahim Malang, 2020; model of Alkhudhari, Al-Sheikh &
-Al-Tuwairqi, 2014. The thesis states its objective with w = 0, and computes its figures with w = 1.
+The problem is from the thesis of P. Lestari (UIN Maulana Malik Ibrahim Malang, 2020), and the model
+from Alkhudhari, Al-Sheikh and Al-Tuwairqi (2014). The thesis states its objective with w = 0, and
+computes its figures with w = 1.
 """
 
 import sympy as sp

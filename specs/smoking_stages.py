@@ -1,7 +1,7 @@
 """Light, moderate and heavy smokers.
 
-R. Sriningsih, "Analisa kestabilan model epidemi dari dinamika populasi perokok", Universitas
-Negeri Padang. The paper gives no numbers: the values here are illustrative.
+The model is from R. Sriningsih, "Analisa kestabilan model epidemi dari dinamika populasi perokok"
+(Universitas Negeri Padang). The paper gives no numbers: the values here are illustrative.
 """
 
 import sympy as sp

@@ -1,7 +1,7 @@
 """Smoking in four classes, counted by questionnaire.
 
-From an Indonesian thesis of 2023 on RK4 for smoking dynamics, whose author is not known to us.
-The incidence is the one in its program.
+The model is from an Indonesian thesis of 2023 on RK4 for smoking dynamics, whose author is not
+known to us. The incidence is the one in its program.
 """
 
 import sympy as sp

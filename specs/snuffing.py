@@ -1,6 +1,8 @@
 """Snuffing and smoking in six classes, with two controls.
 
-From the appendices of an Indonesian thesis whose author is not known to us.
+The problem is from the appendices of an Indonesian thesis whose author is not known to us. As it is
+written there, the second control adds more quitters than it takes from the regular smokers, so the
+flow diagram has an inflow to that class from outside.
 """
 
 import sympy as sp
@@ -53,12 +55,12 @@ model = Model(
         alpha: "Relapse rate",
         gamma: "Quitting rate",
         delta: "Share of quitters who quit for a time",
-        tau1: "Effect of u1 on irregular smokers",
-        tau2: "Effect of u2 on regular smokers",
+        tau1: "Effect of the first control on irregular smokers",
+        tau2: "Effect of the second control on regular smokers",
         A1: "Weight of snuff users",
         A2: "Weight of irregular smokers",
         A3: "Weight of regular smokers",
-        B1: "Cost weight of u1",
-        B2: "Cost weight of u2",
+        B1: "Cost weight of the first control",
+        B2: "Cost weight of the second control",
     },
 )  # fmt: skip

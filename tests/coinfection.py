@@ -1,4 +1,7 @@
-"""HIV and tuberculosis together, in eleven classes. The values are illustrative."""
+"""HIV and tuberculosis together, in eleven classes.
+
+The values are illustrative.
+"""
 
 import sympy as sp
 

@@ -13,7 +13,7 @@ from codegen.analysis.text.formatting import R0, Words, equals, for_readers, rou
 from codegen.analysis.text.headline import headline
 from codegen.analysis.text.summary import analysis_document
 from codegen.analysis.thresholds.r0 import r0_function
-from codegen.document.blocks import Document, Figure, Paragraph, Ref
+from codegen.document.blocks import Document, Figure, Ref
 
 __all__ = ["headline", "section"]
 
@@ -44,7 +44,7 @@ def section(analysis: Analysis) -> Document:
     now = equals(found.parameter, analysis._values[found.parameter])
     caption: Words = (
         "The feasible equilibria against ", *((R0, ", which is varied through ") * against_r0),
-        now.lhs, ". The model's own value is ", now,
+        now.lhs, ". The value used elsewhere is ", now,
         *((", where ", equals(R0, analysis.r0_value or 0)) * against_r0),
         ", beyond the range shown" * (analysis._values[found.parameter] > found._range[1]), ".",
     )  # fmt: skip
@@ -55,8 +55,8 @@ def section(analysis: Analysis) -> Document:
         (["branch", found.parameter, "R0", *names, "stability"], rows),
         "bifurcation",
     )
-    pointer = Paragraph((Ref("bifurcation", "The figure"), " is the bifurcation diagram."))
-    return [*document, *bifurcation_document(found, level=2), pointer, figure]
+    drawn = (", and ", Ref("bifurcation", "the figure"), " draws the branches")
+    return [*document, *bifurcation_document(found, 2, drawn), figure]
 
 
 def diagram(analysis: Analysis) -> Bifurcation | None:

@@ -70,8 +70,13 @@ class Abbreviations:
         )
 
     def in_own_order(self, formula: sp.Basic) -> sp.Basic:
-        terms = [symbol for symbol in self._order if symbol in formula.args]
-        return in_order(terms) if formula.is_Add and len(terms) == len(formula.args) else formula
+        """For printing only: with each sum of symbols of ``order`` in that order."""
+        sums = {}
+        for total in formula.atoms(sp.Add):
+            terms = [symbol for symbol in self._order if symbol in total.args]
+            if len(terms) == len(total.args):
+                sums[total] = in_order(terms)
+        return formula.xreplace(sums)
 
     def _named(self, node: sp.Basic) -> sp.Basic:
         if node in self._whole:

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import sympy as sp
 
 _NARROWEST_CUT = 18  # characters; a number or a short formula cannot wrap
+CONTINUED = sp.Symbol("")  # the left side of an equation that goes on from the one above
 Inline: TypeAlias = str | float | sp.Basic
 # One piece, or pieces that are joined with nothing between them.
 Text: TypeAlias = Inline | tuple[Inline, ...]

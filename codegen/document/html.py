@@ -27,7 +27,8 @@ from codegen.document.blocks import (
     one_line,
     pieces,
 )
-from codegen.document.mathematics import aligned_lines, latex, sides
+from codegen.document.displays import aligned_lines, sides
+from codegen.document.mathematics import latex
 from codegen.document.text import plain
 
 # Browsers swap a letter in a formula for its twin in these blocks of italic letters.

@@ -1,5 +1,6 @@
 """A document as a LaTeX fragment, for a preamble that loads ``PACKAGES``."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 
@@ -20,16 +21,20 @@ from codegen.document.blocks import (
     one_line,
     pieces,
 )
-from codegen.document.mathematics import aligned_lines, latex, math_character
+from codegen.document.displays import aligned_rows
+from codegen.document.mathematics import latex, math_character
 from codegen.document.numbering import arranged
 from codegen.document.text import plain
 
 PACKAGES = ("amsmath", "booktabs", "longtable", "graphicx", "amsthm")
 
-_ACROSS, _ACROSS_SMALL = 88, 108  # characters of a table that fit a line, in each size of type
+_ACROSS, _ACROSS_SMALL = 88, 112  # characters of a table that fit a line, in each size of type
 _WIDE_COLUMN = 36  # characters; a longer cell would rather wrap than be set smaller
 _WIDE_TABLE = 85  # characters; a wider table is set smaller
-_UNBROKEN_ROWS = 20
+_UNBROKEN_ROWS = 20  # of one equation, or of a table that does not float
+_UNBROKEN_GROUP = 7  # lines of equations that share a number
+_FLOATING_LINES = 36  # a taller table might not fit on a page, and a float cannot be broken
+_OPENING_QUOTE = re.compile(r'(?<![^\s(\[])"(?=\S)')
 _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
@@ -47,6 +52,7 @@ _ESCAPES = {character: "\\" + character for character in "#$%&_{}"} | {
     "’": "'",
     "“": "``",
     "”": "''",
+    '"': "''",
 }
 
 
@@ -58,7 +64,7 @@ def to_latex(document: Sequence[Block], theorems: bool = False) -> str:
 
 def escape(text: str) -> str:
     """Plain text that pdflatex prints as it stands; what it has no glyph for becomes U+XXXX."""
-    return "".join(map(_character, one_line(text)))
+    return "".join(map(_character, _OPENING_QUOTE.sub("“", one_line(text))))
 
 
 def _character(character: str) -> str:
@@ -119,17 +125,16 @@ def _block(block: Block, theorems: bool) -> str:
         case Figure(name, _, caption) if block.number:  # only a report writes the file
             picture = r"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]"
             lines = [r"\centering", f"{picture}{{{name}.pdf}}", rf"\caption{{{inline(caption)}}}"]
-            return _environment("figure", [*lines, _label(block.label) or "%"], "[htbp]")
+            return _environment("figure", [*lines, _label(block.label) or "%"], "[!htbp]")
     return ""
 
 
 def _equation_lines(block: Equations) -> list[str]:
-    """A page may break between equations, and inside a long one. The middle line has the number."""
-    lines: list[str] = []
-    ends: list[str] = []
-    for row in block.rows:
-        lines += (own := aligned_lines([row]))
-        ends += [_row_end(len(own))] * (len(own) - 1) + [r" \\"]
+    """A page may break only in a long group of equations. The middle line has the number."""
+    equations = aligned_rows(block.rows)
+    lines = [line for own in equations for line in own]
+    between = r" \\*" if len(lines) <= _UNBROKEN_GROUP else r" \\"
+    ends = [end for own in equations for end in [_row_end(len(own))] * (len(own) - 1) + [between]]
     tags = [r" \notag" if block.number else ""] * len(lines)
     if block.number:
         tags[len(lines) // 2] = f" {_label(block.label)}".rstrip()
@@ -153,23 +158,28 @@ def _table(table: Table) -> str:
     widths = [max(map(_length, column)) for column in zip(table.header, *table.rows, strict=True)]
     small = sum(min(width, _WIDE_COLUMN) + 2 for width in widths) > _WIDE_TABLE
     across = _ACROSS_SMALL if small else _ACROSS
+    cuts = fitted(widths, across - 2 * len(widths))
     columns = "".join(
         rf"p{{{(cut - 2) / across:.2f}\linewidth}}"
         if cut < width
-        else "lr"[table.is_numeric(column)]
-        for column, (width, cut) in enumerate(
-            zip(widths, fitted(widths, across - 2 * len(widths)), strict=True)
-        )
+        else "lr"[table.is_numeric(index)]
+        for index, (width, cut) in enumerate(zip(widths, cuts, strict=True))
     )
-    end = _row_end(len(table.rows))
+    heights = (
+        max(-(-_length(cell) // max(cut, 1)) for cell, cut in zip(row, cuts, strict=True))
+        for row in table.rows
+    )
+    size = r"\footnotesize\setlength{\tabcolsep}{4pt}" * small
+    caption = rf"\caption{{{inline(table.caption)}}}{_label(table.label)}"
+    floats = table.number and sum(heights) <= _FLOATING_LINES
+    end = r" \\" if floats else _row_end(len(table.rows))
     header, *rows = (_row(row, end) for row in (table.header, *table.rows))
-    caption = [rf"\caption{{{inline(table.caption)}}}{_label(table.label)} \\"] * bool(
-        table.caption
-    )
-    head = [r"\toprule", header, r"\midrule"]
-    lines = [*caption, *head, r"\endfirsthead", *head, r"\endhead", *rows, r"\bottomrule"]
-    uncounted = "" if caption else "\n\\addtocounter{table}{-1}"
-    typeset = _environment("longtable", lines, f"{{{columns}}}") + uncounted
-    if small:
-        return rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}{typeset}}}"
-    return typeset
+    head, body = [r"\toprule", header, r"\midrule"], [*rows, r"\bottomrule"]
+    if floats:
+        grid = _environment("tabular", head + body, f"{{{columns}}}")
+        return _environment("table", [rf"\centering{size}", caption, grid], "[!htbp]")
+    lines = [*[rf"{caption} \\"] * bool(table.caption), *head, r"\endfirsthead", *head, r"\endhead"]
+    typeset = _environment("longtable", lines + body, f"{{{columns}}}")
+    typeset += "" if table.caption else "\n\\addtocounter{table}{-1}"
+    # A float that shares a page with a longtable can push text off it.
+    return "\\clearpage\n" * bool(table.number) + (f"{{{size}{typeset}}}" if small else typeset)

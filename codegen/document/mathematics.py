@@ -1,8 +1,7 @@
-"""Mathematics as LaTeX: any symbol name is safe, and a long formula is broken into lines."""
+"""Mathematics as LaTeX: any symbol name is safe."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -10,15 +9,10 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 
-from codegen.document.blocks import Equation, Equations, one_line
+from codegen.document.blocks import one_line
 from codegen.document.term_order import GREEK_NAMES, ordered_factors, ordered_terms
 
-LINE = 72  # about how many typeset characters fit across a page
 _PRODUCT = PRECEDENCE["Mul"]
-_SHORT_SIDE = 4
-_MOST_ROWS, _MOST_COLUMNS = 14, 10  # of a matrix; amsmath sets no more columns
-_BLOCK_NAME = 12  # characters that the name of a block of columns takes
-_INNERMOST = re.compile(r"\\begin\{\w+\}((?:(?!\\begin).)*?)\\end\{\w+\}")
 SCRIPT_H = "ℋ"
 RELATIONS = {"=": "=", "<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "!=": r"\ne"}
 
@@ -122,7 +116,7 @@ class _Printer(LatexPrinter):
 
     def _print_Integral(self, integral: sp.Integral) -> str:
         body = self.parenthesize(integral.function, _PRODUCT, strict=True)
-        return rf"{_integral_sign(integral)} {body} \, d{self._print(integral.variables[0])}"
+        return rf"{integral_sign(integral)} {body} \, d{self._print(integral.variables[0])}"
 
 
 def _number(value: float, digits: int) -> str:
@@ -131,7 +125,7 @@ def _number(value: float, digits: int) -> str:
     return rf"{mantissa} \cdot 10^{{{int(exponent)}}}" if exponent else mantissa
 
 
-def _integral_sign(integral: sp.Integral) -> str:
+def integral_sign(integral: sp.Integral) -> str:
     _, *ends = integral.limits[0]
     return r"\int_{{{}}}^{{{}}}".format(*map(latex, ends)) if ends else r"\int"
 
@@ -139,133 +133,3 @@ def _integral_sign(integral: sp.Integral) -> str:
 def latex(value: sp.Basic | float) -> str:
     """One formula on one line, with no dollar signs."""
     return _number(value, 7) if isinstance(value, float) else _Printer().doprint(value)
-
-
-def _width(typeset: str) -> int:
-    """Roughly how many characters wide a formula is when typeset."""
-    found = 1
-    while found:  # cases and matrices, from the innermost, are as wide as their widest row
-        typeset, found = _INNERMOST.subn(
-            lambda match: "x" * (3 + max(map(_width, match[1].split(r"\\")))), typeset
-        )
-    letters = re.sub(
-        r"\\[A-Za-z]+", "x", re.sub(r"\\(left|right|bigl|bigr|mathit|frac)", "", typeset)
-    )
-    return len(re.sub(r"[{}_^ \0]", "", letters)) + len(re.findall(r"(?:^| )[+-]", letters))
-
-
-# Marks a later factor of a product, which needs its sign only if it begins a line.
-_TIMES = "\0"
-
-
-def _bracketed(parts: list[str], before: str = "", after: str = "") -> list[str]:
-    parts = [rf"{before}\bigl({parts[0]}", *parts[1:]]
-    return [*parts[:-1], rf"{parts[-1]}\bigr){after}"]
-
-
-def _factor(factor: sp.Expr, room: int) -> list[str]:
-    return _bracketed(_parts(factor, room)) if factor.is_Add else _parts(factor, room)
-
-
-def _product(factors: Sequence[sp.Expr], room: int) -> list[str]:
-    parts: list[str] = []
-    for factor in factors:
-        first, *rest = _factor(factor, room)
-        parts += [_TIMES * bool(parts) + first, *rest]
-    return parts
-
-
-def _parts(value: sp.Basic | float, room: int) -> list[str]:
-    """A formula as pieces between which a line may break."""
-    whole = latex(value)
-    if not isinstance(value, sp.Basic) or _width(whole) <= room:
-        return [whole]
-    if isinstance(value, sp.Rel):
-        relation = RELATIONS[Equation.of(value).relation]
-        return [*_parts(value.lhs, room), relation, *_parts(value.rhs, room)]
-    parts: list[str] = []
-    if value.is_Add:
-        for term in ordered_terms(value):
-            first, *rest = _factor(term, room)
-            parts += [f"+ {first}" if parts and first[0] != "-" else first, *rest]
-        return parts
-    if value.is_Mul:
-        sign, *sides = ordered_factors(value)
-        above, below = (_product(side, room) for side in sides)
-        above[0] = sign + above[0]
-        if len(sides[1]) == 1 and sides[1][0].is_Add:
-            below = _parts(sides[1][0], room)
-        if len(sides[1]) == 1 and sides[1][0].is_Atom:
-            return [*above, rf"\big/ {below[0]}"]
-        if below and _width("".join(below)) <= room:
-            below = [" ".join(below)]
-        return above + (_bracketed(below, r"\big/") if below else [])
-    if value.is_Pow:
-        return _bracketed(_parts(value.base, room), after=f"^{{{latex(value.exp)}}}")
-    if isinstance(value, sp.Piecewise):
-        for piece, test in value.args:
-            when = (
-                [r"\text{ otherwise}"] if test is sp.true else [r"\text{ if }", *_parts(test, room)]
-            )
-            parts += [*_parts(piece, room), *when[:-1], rf"{when[-1]};\quad"]
-        return _bracketed([*parts[:-1], parts[-1].removesuffix(r";\quad")])
-    if isinstance(value, sp.Integral):
-        after = rf"\, d{latex(value.variables[0])}"
-        return _bracketed(_parts(value.function, room), _integral_sign(value), after)
-    if isinstance(value, sp.Min | sp.Max | sp.exp | sp.log):
-        for argument in value.args:
-            first, *rest = _parts(argument, room)
-            parts += [rf",\; {first}" if parts else first, *rest]
-        return _bracketed(parts, "\\" + type(value).__name__.lower())
-    return [whole]
-
-
-def _lines(value: sp.Basic | float, room: int) -> list[str]:
-    lines = [""]
-    for part in _parts(value, room):
-        if lines[-1] and _width(lines[-1]) + _width(part) > room:
-            lines.append(r"\times" * part.startswith(_TIMES))
-        lines[-1] += " " + part.replace(_TIMES, "")
-    return [line.strip() for line in lines]
-
-
-def aligned_lines(rows: Sequence[Equation], room: int = LINE) -> list[str]:
-    """The lines of an ``align`` or ``aligned`` environment, each with one ``&``."""
-    lines = []
-    for row in rows:
-        left, relation = latex(row.left), RELATIONS[row.relation]
-        if _width(left) > room // 2:
-            lines += [f"& {line}" for line in _lines(row.left, room)]
-            left = ""
-            if _width(right := latex(row.right)) <= _SHORT_SIDE:
-                lines[-1] += f" {relation} {right}"
-                continue
-        first, *rest = _lines(row.right, room - _width(left))
-        lines += [f"{{}}{left} &{relation} {first}", *(rf"&\qquad {{}} {line}" for line in rest)]
-    return lines
-
-
-def sides(line: str) -> tuple[str, str]:
-    """An aligned line, cut at the & that is outside every matrix."""
-    cut = next(
-        found.start()
-        for found in re.finditer(r"(?<!\\)&", line)
-        if line.count(r"\begin", 0, found.start()) == line.count(r"\end", 0, found.start())
-    )
-    return line[:cut], line[cut + 1 :]
-
-
-def matrix_equations(name: str, matrix: sp.MatrixBase) -> Equations:
-    """``name = matrix``, in blocks of columns if need be; else its entries that are not zero."""
-    if max(matrix.shape) <= _MOST_ROWS:
-        widths = [max(_width(latex(e)) for e in matrix.col(j)) + 2 for j in range(matrix.cols)]
-        if matrix.cols <= _MOST_COLUMNS and sum(widths) <= LINE:
-            return Equations([Equation(sp.Symbol(name), sp.ImmutableMatrix(matrix))])
-        for count in (2, 3):
-            cuts = list(pairwise(matrix.cols * part // count for part in range(count + 1)))
-            if all(b - a > 2 and sum(widths[a:b]) <= LINE - _BLOCK_NAME for a, b in cuts):
-                names = (sp.Symbol(f"{name}_columns {a + 1} to {b}") for a, b in cuts)
-                blocks = (sp.ImmutableMatrix(matrix[:, a:b]) for a, b in cuts)
-                return Equations(list(map(Equation, names, blocks)))
-    entries = sorted(matrix.todok().items())
-    return Equations([Equation(sp.Symbol(f"{name}_{i + 1}_{j + 1}"), e) for (i, j), e in entries])

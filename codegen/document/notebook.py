@@ -18,7 +18,8 @@ from codegen.document.blocks import (
     one_line,
     pieces,
 )
-from codegen.document.mathematics import aligned_lines, latex
+from codegen.document.displays import aligned_lines
+from codegen.document.mathematics import latex
 from codegen.document.numbering import arranged, flattened
 from codegen.document.text import to_text
 

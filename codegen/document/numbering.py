@@ -54,8 +54,10 @@ def arranged(document: Sequence[Block], in_full: bool = False) -> Document:
         for block in blocks:
             if isinstance(block, Where):
                 rows = [row for row in block.rows if explained.get(row.left) != row]
+                changed = any(row.left in explained for row in rows)
                 explained.update((row.left, row) for row in rows)
-                yield from numbered([Paragraph("where"), Equations(rows)] if rows else [])
+                lead = "where, in place of what was defined before," if changed else "where"
+                yield from numbered([Paragraph(lead), Equations(rows)] if rows else [])
                 continue
             if isinstance(block, Paragraph) and block.text in ("", ()):
                 continue

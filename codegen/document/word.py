@@ -26,11 +26,11 @@ from codegen.document.blocks import (
     Table,
     Text,
     fitted,
-    led_by,
     one_line,
     pieces,
 )
-from codegen.document.mathematics import SCRIPT_H, aligned_lines, latex, sides
+from codegen.document.displays import aligned_lines, sides
+from codegen.document.mathematics import SCRIPT_H, latex
 from codegen.document.text import plain
 from codegen.document.word_styles import restyled
 
@@ -51,11 +51,12 @@ _RESPELLINGS: dict[str, Any] = {
     r"\\(min|max)\b": r"\\text{\1}",
     r"^\\qquad \{\}": "\\\\text{\N{ZERO WIDTH SPACE}" + "\N{NO-BREAK SPACE}" * 8 + "}",
     r"\\mathcal\{H\}": rf"\\text{{{SCRIPT_H}}}",  # or it would look like a state named H
+    "'": "\\\\text{\N{RIGHT SINGLE QUOTATION MARK}}",  # its own prime is a speck
     r"\\big/": "/",
     r"\\bigl\(": "\\\\text{(}",
     r"\\bigr\)": "\\\\text{)}",
-    r"^((?:\{\}|\s)*)(?=[=<>/,]|\\(?:le|ge|ne)\b)": rf"\1{_NOTHING}",
-    r"(?<=[=<>/])$|(?<=\\[lgn]e)$": _NOTHING,
+    r"^((?:\{\}|\s)*)(?=[=<>/]|\\(?:le|ge|ne)\b)": rf"\1{_NOTHING}",
+    r"(?<=[=<>/])$|(?<=,\\,)$|(?<=\\[lgn]e)$": _NOTHING,
 }
 
 
@@ -103,7 +104,7 @@ def _piece(piece: Inline) -> list[Node]:
         before, number, after = re.split(r"(\d+)", piece)
         return [
             *_piece(before),
-            _field(f"REF {_bookmark(piece.label)} \\h", number),
+            _field(f"REF {_bookmark(piece.label)} \\h \\* MERGEFORMAT", number),
             *_piece(after),
         ]
     if isinstance(piece, str):
@@ -111,7 +112,9 @@ def _piece(piece: Inline) -> list[Node]:
     if isinstance(piece, int | float):
         mantissa, _, exponent = plain(piece).replace("-", "−").replace("inf", "∞").partition("e")
         power = [_node("Superscript", _piece(re.sub(r"^\+?(−?)0*", r"\1", exponent)))]
-        return _piece(f"{mantissa}\u00a0×\u00a010") + power if exponent else _piece(mantissa)
+        return (
+            [_node("Str", f"{mantissa}\u00a0×\u00a010"), *power] if exponent else _piece(mantissa)
+        )
     return [_formula("InlineMath", latex(piece))]
 
 
@@ -125,8 +128,11 @@ def _bookmark(label: str) -> str:
     return "ref_" + re.sub(r"\W", "_", label, flags=re.ASCII)
 
 
-def _field(instruction: str, shown: object, around: tuple[str, str] = ("", "")) -> Node:
-    field = f'<w:fldSimple w:instr=" {instruction} "><w:r><w:t>{shown}</w:t></w:r></w:fldSimple>'
+def _field(
+    instruction: str, shown: object, around: tuple[str, str] = ("", ""), bold: bool = False
+) -> Node:
+    run = f"<w:r>{'<w:rPr><w:b/></w:rPr>' * bold}<w:t>{shown}</w:t></w:r>"
+    field = f'<w:fldSimple w:instr=" {instruction} ">{run}</w:fldSimple>'
     return _node("RawInline", ["openxml", field.join(around)])
 
 
@@ -134,7 +140,8 @@ def _number(block: Equations | Table | Figure | Proposition) -> Node:
     series = type(block).__name__.removesuffix("s")
     key = f'w:id="{"EqTaFiPr".index(series[:2]) + 1}{block.number:05}"'
     mark = f'<w:bookmarkStart {key} w:name="{_bookmark(block.label)}"/>', f"<w:bookmarkEnd {key}/>"
-    return _field(f"SEQ {series} \\* ARABIC", block.number, mark if block.label else ("", ""))
+    around, bold = mark if block.label else ("", ""), not isinstance(block, Equations)
+    return _field(f"SEQ {series} \\* ARABIC", block.number, around, bold)
 
 
 def _titled(block: Table | Figure | Proposition, text: Text) -> Node:
@@ -165,7 +172,7 @@ def _block(block: Block, pictures: Mapping[str, bytes]) -> list[Node]:
             return [_node("BulletList", [[_node("Para", _inlines(item))] for item in items])]
         case Proposition(text, proof, formulas):
             claim = _styled("Lead In", [_titled(block, text)])
-            return [claim, *_blocks([*formulas, *led_by("Proof. ", proof)], pictures)]
+            return [claim, *_blocks(formulas, pictures), *_proof(_blocks(proof, pictures))]
         case Table():
             caption = [_styled("Table Caption", [_titled(block, block.caption)])] * bool(
                 block.number
@@ -179,6 +186,19 @@ def _block(block: Block, pictures: Mapping[str, bytes]) -> list[Node]:
                 _styled("Image Caption", [_titled(block, caption)]),
             ]
     return []
+
+
+def _proof(nodes: list[Node]) -> list[Node]:
+    """With its name at the start of the first paragraph, and a box after the last."""
+    if not nodes:
+        return []
+    first = nodes[0]["c"][1][0] if nodes[0]["t"] == "Div" else nodes[0]
+    if first["t"] != "Para":
+        nodes.insert(0, first := _node("Para", []))
+    first["c"][:0] = [_node("Emph", _piece("Proof.")), *_piece(" ")]
+    if nodes[-1]["t"] == "Para":
+        nodes[-1]["c"].append(_node("Str", "\N{NO-BREAK SPACE}" * 2 + "\N{WHITE SQUARE}"))
+    return nodes
 
 
 def _equations(block: Equations) -> Node:
@@ -200,7 +220,8 @@ def _table(table: Table) -> Node:
         ("AlignRight" if table.is_numeric(index) else "AlignLeft", need / max(sum(needs), _ACROSS))
         for index, need in enumerate(needs)
     ]
-    header, *rows = ([[_inlines(cell)] for cell in row] for row in (table.header, *table.rows))
+    blank = [_node("Str", "\N{NO-BREAK SPACE}")]  # an empty cell would get a taller style
+    header, *rows = ([[_inlines(c) or blank] for c in row] for row in (table.header, *table.rows))
     return _grid("Table", columns, [header], rows)
 
 

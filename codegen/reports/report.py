@@ -46,6 +46,10 @@ from codegen.studies.uncertainty.text import failure_sentence
 from codegen.studies.values import at_values, changes
 
 _REPLAY_ACCURACY = 1e-10
+_TOOLS = {
+    name.lower(): name for name in ("Python", "SymPy", "Cython", "NumPy", "SciPy", "Matplotlib")
+}
+_TOOLS["compiler"] = "the compiler"
 
 
 def report(
@@ -198,7 +202,11 @@ def _record(compiled: CompiledModel) -> Document:
         "Before it was used, the compiled model was checked against an independent reference "
         "written in plain Python. The largest relative difference from it was ",
         rounded(validation["error"], 2),
-        ". The numbers of each figure are in a CSV file beside it, in the folder figures.",
+        ". The numbers of each figure are in a CSV file beside it, in the folder “figures”.",
     )
-    made = "; ".join(f"{tool} {number}" for tool, number in versions.items())
-    return [Heading("Record"), Paragraph(words), Paragraph(f"This report was made with {made}.")]
+    made = listed([f"{_TOOLS.get(tool, tool)} {number}" for tool, number in versions.items()])
+    return [
+        Heading("Record"),
+        Paragraph(words),
+        Paragraph(("This report was made with ", *made, ".")),
+    ]

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 
 import numpy as np
-import sympy as sp
 
+from codegen.analysis.text.formatting import counted
 from codegen.document.blocks import (
     Document,
     Heading,
     Inline,
-    Items,
     Paragraph,
     Ref,
     Table,
@@ -17,6 +16,7 @@ from codegen.document.blocks import (
 )
 from codegen.document.wording import rounded, status_words
 from codegen.reports.charts import convergence_chart, curves, paged
+from codegen.reports.courses import course_sentences, shown
 from codegen.reports.references import HAGER
 from codegen.runtime.results import Solution
 from codegen.runtime.results.columns import varying_definitions
@@ -24,10 +24,7 @@ from codegen.spec.constraints import constraint_name
 from codegen.spec.model import Model
 from codegen.studies.strategies.caveats import broken, limit_reached
 
-_MOST_TIMES = 12
-_MOST_DESCRIBED = 8  # controls, or constraints
-_FLAT = 1e-5  # of a control's size; a smaller change is the solver's noise
-_NOTABLE = 0.02  # of the run, or of a control's range; a lesser stay or turn goes unmentioned
+_MOST_DESCRIBED = 8  # optima, or constraints
 
 
 def outcome(model: Model, best: Solution, baseline: Solution | None) -> tuple[Inline, ...]:
@@ -40,8 +37,9 @@ def outcome(model: Model, best: Solution, baseline: Solution | None) -> tuple[In
         return ("The model was run from time ", model.start, " to ", *end, ".", *cost)
     aim = "maximised" if model.maximize else "minimised"
     words: list[Inline] = [
-        f"Under the optimal controls the objective, which is {aim}, is ",
+        f"The objective, which is to be {aim}, is ",
         best.cost,
+        f" under the optimal control{'s' * (len(model.controls) > 1)}",
     ]
     if baseline is not None and baseline.converged:
         words += [", against ", baseline.cost, " with no control"]
@@ -59,9 +57,14 @@ def outcome(model: Model, best: Solution, baseline: Solution | None) -> tuple[In
 
 def results_document(model: Model, best: Solution, baseline: Solution | None) -> Document:
     """``best`` is the optimum, or the one run of a model that has no controls."""
-    blocks: Document = [Heading("Results"), Paragraph(outcome(model, best, baseline))]
+    blocks: Document = [Heading("Results")]
+    if best.converged:
+        blocks.append(
+            Heading("The simulation" if best.costates is None else "The optimal solution", 2)
+        )
+    words = outcome(model, best, baseline)
     if baseline is not None and not baseline.converged:
-        blocks.append(Paragraph(f"The run with no control failed. {baseline.message}"))
+        words += (f" The run with no control failed. {baseline.message}",)
         baseline = None
     runs = {"with control" if best.costates is not None else "simulation": best}
     runs |= {} if baseline is None else {"without control": baseline}
@@ -69,27 +72,27 @@ def results_document(model: Model, best: Solution, baseline: Solution | None) ->
     if best.costates is not None:
         caption = "The states with and without control" if baseline else "The states"
         caption += ", and the optimal controls." if best.converged else ", and the last controls."
-    if best.converged:
-        guide = (
-            Ref("results"),
-            " shows the course of the run, and ",
-            Ref("ends"),
-            " its main values.",
-        )
-        blocks += [
-            Paragraph(guide),
-            *_courses(model, best),
-            *_prices(model, best),
-            _states(model, runs),
-        ]
     labelled = [n for n in varying_definitions(best._layout) if n in best._layout.labels]
-    return blocks + paged(
+    figures = paged(
         "results",
         [*best._layout.states, *best._layout.controls, *labelled],
         lambda names: best.plot(baseline, names),
         lambda names: curves(runs, names),
         caption,
     )
+    if not best.converged:
+        return [*blocks, Paragraph(words), *figures]
+    shows = (
+        " and those after it show"
+        if figures[2:]
+        else " and the next show"
+        if figures[1:]
+        else " shows"
+    )
+    words += (" ", Ref("results"), f"{shows} the solution over time, and ", Ref("ends"))
+    words += (" gives the final and the peak value of each state.",)
+    tables = [*_prices(model, best), _states(model, runs)]
+    return [*blocks, Paragraph(words), *course_sentences(model, best), *tables, *figures]
 
 
 def _states(model: Model, runs: Mapping[str, Solution]) -> Table:
@@ -99,60 +102,15 @@ def _states(model: Model, runs: Mapping[str, Solution]) -> Table:
     rows = [
         [
             state,
-            *(_shown(run[state][-1], run[state]) for run in details),
-            *(_shown(run._peak(state).value, run[state]) for run in details),
+            *(shown(run[state][-1], run[state]) for run in details),
+            *(shown(run._peak(state).value, run[state]) for run in details),
         ]
         for state in model.states
     ]
-    return Table(header, rows, "The last and the largest value of each state", "ends")
-
-
-def _shown(value: float, course: np.ndarray, digits: int = 5) -> Inline:
-    """Some digits, but none that are far below the accuracy of the whole curve."""
-    peak = np.abs(course).max()
-    return rounded(
-        round(value, digits + 3 - int(np.ceil(np.log10(peak)))) + 0.0 if peak else 0.0, digits
-    )
-
-
-def _courses(model: Model, best: Solution) -> Document:
-    """A sentence on each of a few controls."""
-    shown = list(model.controls)[:_MOST_DESCRIBED] if best.costates is not None else []
-    labels = {u: f" ({label})" for u, label in model.labels.items()}
-    items = [("The control ", u, labels.get(u, ""), *_course(model, best, u), ".") for u in shown]
-    return [Items(items)] if items else []
-
-
-def _course(model: Model, best: Solution, u: sp.Symbol) -> tuple[Inline, ...]:
-    detail = best._in_detail()
-    t, course = detail.t, detail[u]
-    if np.ptp(course) <= _FLAT * np.abs(course).max():
-        return (" stays at ", _shown(course[0], course, 4), " throughout")
-    if u.name in best.switching_times and u not in model.hold:
-        switches = best.switching_times[u.name]
-        more = (f"{len(switches) - _MOST_TIMES} more",) if len(switches) > _MOST_TIMES else ()
-        times = listed([*map(rounded, switches[:_MOST_TIMES]), *more])
-        words: tuple[Inline, ...] = (" starts at ", _shown(course[0], course, 4))
-        words += (" and switches at time ", *times) if switches else ()
-        for start, end in best.singular_intervals[u.name][:_MOST_TIMES]:
-            words += ("; it is singular from ", rounded(start), " to ", rounded(end))
-        return words
-    first, last = (_shown(x, course, 3) for x in course[[0, -1]])
-    words = (" starts at ", first)
-    moves = np.argmax(np.abs(course - course[0]) > _FLAT * np.ptp(course))
-    digits = 3 + int(np.log10(np.abs(t).max() / np.ptp(t)) + 0.5)  # more, for a year such as 2021
-    if t[moves - 1] - t[0] > _NOTABLE * np.ptp(t):
-        words = (" stays at ", first, " until about time ", rounded(t[moves - 1], digits))
-    turns = []
-    for verb, signed in (("rises", course), ("falls", -course)):
-        k = np.argmax(signed >= signed.max() - _FLAT * np.ptp(course))
-        if signed[k] - signed[[0, -1]].max() > _NOTABLE * np.ptp(course):
-            turns.append((t[k], verb, _shown(course[k], course, 3)))
-    for time, verb, value in sorted(turns):
-        words += (f", {verb} to ", value, " at time ", rounded(time, digits))
-    points = best._quadrature()
-    mean = np.average(best.control(u)(points.t), weights=points.weights)
-    return (*words, " and ends at ", last, "; its mean is ", _shown(mean, course, 3))
+    caption = "The final and the peak value of each state"
+    if any(row[1 + k] == 0 != run[row[0]][-1] for row in rows for k, run in enumerate(details)):
+        caption += ". A value that is negligible beside its peak is shown as 0"
+    return Table(header, rows, caption, "ends")
 
 
 def _prices(model: Model, best: Solution) -> Document:
@@ -174,7 +132,11 @@ def accuracy_document(best: Solution, finer: Solution) -> Document:
     """``finer`` is a simulation with the same controls on a finer grid."""
     optimal = best.costates is not None
     graded = "" if best._layout.steps else ", spaced by their estimated error"
-    words: list[Inline] = [f"The equations were integrated in {best.steps:,} steps{graded}. "]
+    words: list[Inline] = [
+        f"The equations were integrated in {best.steps:,} steps{graded}. The solver uses the "
+        "fourth-order Runge–Kutta method",
+        ". " if best._layout.steps else ", and a Rosenbrock method where the equations are stiff. ",
+    ]
     if optimal:
         words = [
             "The conditions were solved by sweeping forwards through the states and backwards "
@@ -183,8 +145,8 @@ def accuracy_document(best: Solution, finer: Solution) -> Document:
             f". The last of {best.sweeps:,} sweeps had {best.steps:,} steps{graded}. ",
         ]  # fmt: skip
     if best._layout.has_cost:
-        words += ["The solver estimates the relative error of the objective that is due to the "]
-        words += ["grid at ", rounded(best.cost_error, 1), ". "]
+        words += ["The relative error that the grid leaves in the objective is estimated at "]
+        words += [rounded(best.cost_error, 1), ". "]
     if finer.converged:
         words += [
             "When the run is repeated with the same controls"
@@ -211,5 +173,5 @@ def _how_global(best: Solution) -> str:
     tried = ""
     if best._starts > 1:
         ends = "did not all lead to one optimum" if best.other_optima else "led to no other optimum"
-        tried = f"The {best._starts} starting guesses that were tried {ends}. "
+        tried = f"The solver tried {counted(best._starts)} starting guesses, which {ends}. "
     return f"{tried}The conditions are only necessary, so a better optimum is not ruled out."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from codegen.analysis.text.formatting import counted
 from codegen.document.blocks import Data, Document, Figure, Heading, Paragraph, Ref
 from codegen.reports.charts import PANELS_A_PAGE, curves, paged
 from codegen.reports.references import MARINO, SALTELLI
@@ -31,31 +32,33 @@ def strategies_section(model: Model, comparison: Comparison) -> Document:
     if len(model.controls) == 1:
         lead = Paragraph((Ref("strategies"), " sets the optimal control against no control."))
         return [Heading("Cost-effectiveness"), lead, *comparison_document(comparison, advice=False)]
+    shown = overlaid(comparison)
     caption = "The cost-effectiveness plane. The slope of each part of the frontier is an ICER."
     blocks: Document = [
         Heading("Strategies"),
         Paragraph(
             (
-                f"The problem was solved with {which}. ", Ref("strategies"), " ranks the results, "
-                "and ", Ref("plane"), " sets what each spends against what it averts.",
+                f"The problem was solved with {which}. Each such strategy is named by its "
+                "controls, joined by +. ", Ref("strategies"), " ranks the strategies, and ",
+                Ref("plane"), " sets what each spends against what it averts.",
+                *(" ", Ref("courses"), " follows them over time.") * (len(shown) > 1),
             )
         ),
         *comparison_document(comparison, advice=False),
         Figure("figures/plane", comparison.plot_plane(), caption, comparison._data(), "plane"),
     ]  # fmt: skip
-    if len(shown := overlaid(comparison)) < 2:
+    if len(shown) < 2:
         return blocks
     names = _leading_curves(model)
     caption = "The course of the model under each strategy"
     if len(shown) < sum(s.converged for s in comparison.strategies) - 1:
         caption = f"The course of the model under the {len(shown)} leading strategies"
     if len(names) < len(model.states) + len(model.controls):
-        caption += f", for {len(names)} of its states"
+        caption += f", for {counted(len(names))} of its states"
     runs = {s.name: comparison.solutions[s.controls] for s in (comparison.strategies[0], *shown)}
     figure = plot_strategies(comparison, names)
     return [
         *blocks,
-        Paragraph((Ref("courses"), " follows the strategies over time.")),
         Figure("figures/strategies", figure, f"{caption}.", curves(runs, names), "courses"),
     ]
 

@@ -1,5 +1,5 @@
-<!-- Styles that replace pandoc's, and the page: A4. Sizes are in half points, lengths in twentieths. -->
-<w:styles xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main">
+<!-- Styles that replace pandoc's, the page (A4) and its footer. Sizes are in half points, lengths in twentieths. -->
+<w:styles xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main" xmlns:r="http://schemas.openxmlformats.org/officeDocument/2006/relationships">
   <w:style w:type="paragraph" w:default="1" w:styleId="Normal">
     <w:name w:val="Normal"/><w:qFormat/>
     <w:rPr><w:rFonts w:ascii="Times New Roman" w:hAnsi="Times New Roman" w:cs="Times New Roman"/><w:sz w:val="22"/></w:rPr>
@@ -58,6 +58,7 @@
       <w:tblBorders><w:top w:val="single" w:sz="8"/><w:bottom w:val="single" w:sz="8"/></w:tblBorders>
       <w:tblCellMar><w:left w:w="90" w:type="dxa"/><w:right w:w="90" w:type="dxa"/></w:tblCellMar>
     </w:tblPr>
+    <w:tcPr><w:vAlign w:val="center"/></w:tcPr>
     <w:tblStylePr w:type="firstRow">
       <w:tcPr><w:tcBorders><w:bottom w:val="single" w:sz="4"/></w:tcBorders></w:tcPr>
     </w:tblStylePr>
@@ -67,7 +68,11 @@
     <w:tblPr><w:tblCellMar><w:left w:w="240" w:type="dxa"/></w:tblCellMar></w:tblPr>
     <w:tcPr><w:vAlign w:val="center"/></w:tcPr>
   </w:style>
+  <w:ftr xmlns:w="http://schemas.openxmlformats.org/wordprocessingml/2006/main">
+    <w:p><w:pPr><w:jc w:val="center"/></w:pPr><w:fldSimple w:instr=" PAGE "><w:r><w:t>1</w:t></w:r></w:fldSimple></w:p>
+  </w:ftr>
   <w:sectPr>
+    <w:footerReference w:type="default" r:id="pageNumber"/>
     <w:pgSz w:w="11906" w:h="16838"/>
     <w:pgMar w:top="1361" w:right="1361" w:bottom="1361" w:left="1361" w:header="709" w:footer="709" w:gutter="0"/>
   </w:sectPr>

@@ -8,11 +8,16 @@ from pytest import approx
 
 from codegen import analyze
 from codegen.analysis.report import section
-from codegen.document.blocks import Figure
-from codegen.document.numbering import cited
+from codegen.analysis.text.summary import analysis_document
+from codegen.document.blocks import Equations, Figure, Table
+from codegen.document.numbering import arranged, cited, flattened
 from codegen.document.text import to_text
+from codegen.pontryagin.formulas.conditions import Conditions
+from codegen.pontryagin.formulas.text import conditions_document
+from codegen.spec.printing.text import model_document
 from tests.analysis import models
 from tests.analysis.models import formula, ode
+from tests.known_answers import spec_path
 
 
 @cache
@@ -49,6 +54,40 @@ def test_groups_of_rates_are_named_in_a_long_r0():
     assert {"k_E", "k_I", "k_A"} <= set(re.findall(r"\w+", shown))
     assert "p < 1" in words and "1 > p" not in words
     assert words.count("k_E = mu + q + s") == 1
+
+
+def test_a_name_has_one_meaning_throughout_a_report():
+    force = "b*(1 - u)*I/(S + I)"
+    rates = f"S: L - {force}*S - mu*S; I: {force}*S - (g + mu)*I"
+    u = formula("u")
+    model = ode(rates, "I", controls={u: (0, 1)}, L=1, b=0.5, g=0.1, mu=0.1, S=9)
+    analysis = analysis_document(analyze(model), in_report=True)
+    report = arranged([*model_document(model), *analysis, *conditions_document(Conditions(model))])
+    rows = [row for b in flattened(report) if isinstance(b, Equations) for row in b.rows]
+    forces = [(str(row.left), row.right.has(u)) for row in rows if str(row.left)[:1] == "f"]
+    assert forces == [("f", True), ("f^off", False)]
+    assert "with the control off (u = 0)" in " ".join(to_text(report).split())
+
+
+def test_the_formulas_of_indices_stand_outside_their_table():
+    assert "Gamma(R_0, gamma) = -gamma/(gamma + mu)" in text("SEIR")
+    assert "The index of beta is the same at all parameter values" in text("SEIR")
+    tables = [b for b in analysis_document(analyze(models.SEIR)) if isinstance(b, Table)]
+    assert all(cell != "" for table in tables for row in table.rows for cell in row)
+
+
+def test_proofs_show_what_they_rest_on():
+    unstable = text("SEIR").partition("E_0 is unstable.")[2].partition("E_1")[0]
+    assert "fails the Routh" in unstable and "meets the Routh" not in unstable
+    assert "globally stable for positive initial states" in text("SEIR")
+
+
+def test_a_wide_jacobian_stays_a_matrix_and_a_total_keeps_the_order_of_the_states():
+    words = " ".join(str(analyze(spec_path("smoking_stages"))).split())
+    assert "J = [" in words and "J_1_1" not in words
+    assert "p + s1 + s2 + s3 + q <=" in words
+    assert "d(p + s1 + s2 + s3 + q)/dt = b - " in words
+    assert "E_1, with p, s1 and q present" in words
 
 
 def test_a_report_gets_the_figures_with_their_numbers_and_the_sources():

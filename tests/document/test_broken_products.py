@@ -1,7 +1,7 @@
 import sympy as sp
 
 from codegen.document.blocks import Equation
-from codegen.document.mathematics import aligned_lines
+from codegen.document.displays import aligned_lines
 
 
 def test_a_product_that_goes_on_in_the_next_line_keeps_its_sign():

@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import codegen
 from codegen.analysis.text.summary import analysis_document
-from codegen.document.blocks import Equation, Equations, Heading, Items, Paragraph, Table
+from codegen.document.blocks import CONTINUED, Equation, Equations, Heading, Items, Paragraph, Table
+from codegen.document.displays import aligned_lines, matrix_equations
 from codegen.document.latex import PACKAGES, to_latex
-from codegen.document.mathematics import aligned_lines, latex, matrix_equations, name_latex
+from codegen.document.mathematics import latex, name_latex
 from codegen.document.notebook import to_markdown
 from codegen.document.text import plain, to_text
 from codegen.pontryagin.formulas.text import conditions_document
@@ -72,6 +73,21 @@ def test_a_long_formula_is_broken_and_loses_no_term():
     assert len(lines) > 2
     assert sorted(map(int, re.findall(r"a_\{(\d+)\}", "".join(lines)))) == list(range(1, 61))
     assert "-a_{1}" in "".join(lines)
+
+
+def test_no_line_starts_with_a_comma():
+    sums = [sp.Add(*sp.symbols(f"{letter}1:9")) for letter in "abc"]
+    lines = aligned_lines([Equation(y, sp.Max(*sums, evaluate=False))], 40)
+    assert [line.endswith(r",\,") for line in lines] == [True, True, False]
+
+
+def test_a_value_follows_its_formula_on_the_line():
+    rows = [Equation(y, x / beta), Equation(CONTINUED, 0.5)]
+    assert aligned_lines(rows) == [r"{}y &= \frac{x}{\beta} = 0.5"]
+
+
+def test_quotes_open_and_close_in_latex():
+    assert to_latex([Paragraph('"A title" ("sic")')]) == "``A title'' (``sic'')"
 
 
 def test_text_stays_text():

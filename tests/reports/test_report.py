@@ -15,6 +15,8 @@ import pytest
 import sympy as sp
 
 import codegen
+from codegen.document.text import plain
+from codegen.reports.courses import in_words
 from codegen.reports.folder import write_files
 from tests.known_answers import COSTS, spec_path
 from tests.studies.specs import HARVEST, SMOKING
@@ -124,6 +126,27 @@ def test_word_has_editable_equations_tables_and_figures(smoking, hostile):
     assert "−26.07841" in text
     assert not set(text) & set("\\$")  # pandoc leaves a formula that it cannot read as LaTeX
     assert "<script>alert(1)</script> $\\frac{ #1 ^~" in "".join(word_body(hostile).itertext())
+
+
+@pytest.mark.skipif(not HAS_PANDOC, reason="needs the docx extra")
+def test_word_keeps_a_short_table_on_one_page(smoking):
+    tables = [table.findall("{*}tr") for table in word_body(smoking).findall(".//{*}tbl")]
+    assert any(rows[1:] for rows in tables)
+    for *rows, last in tables:
+        assert all(p.find(".//{*}keepNext") is not None for r in rows for p in r.findall(".//{*}p"))
+        assert last.find(".//{*}keepNext") is None
+
+
+@pytest.mark.parametrize(
+    ("course", "words"),
+    [
+        ([1, 1, 1, 1, 0], "stays at 1 until just before the end, and then falls to end at 0"),
+        ([1, 1, 0.5, 0, 0], "stays at 1 until about time 5, and then falls to end at 0"),
+        ([1, 0, 0.2, 0.5, 0.5], "starts at 1, falls to 0 at time 5, and then rises to end at 0.5"),
+    ],
+)
+def test_the_course_of_a_control_in_words(course, words):
+    assert plain(in_words(np.array([0, 5, 10, 19.99, 20]), np.array(course, float))) == f" {words}"
 
 
 def test_word_without_its_extra_is_refused_at_once(cli, monkeypatch, tmp_path):

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from codegen.analysis.text import sources
-from codegen.analysis.text.formatting import R0, Words, classes, equals, rounded
+from codegen.analysis.text.formatting import R0, Words, classes, equals, rounded, typeset_name
 from codegen.document.blocks import (
     Document,
     Equation,
@@ -22,7 +22,7 @@ from codegen.document.blocks import (
     Table,
     Text,
 )
-from codegen.spec.notation import fresh_symbol
+from codegen.spec.notation import fresh_symbol, fresh_symbols
 
 if TYPE_CHECKING:
     from codegen.analysis.algebra.evaluation import Array
@@ -34,9 +34,18 @@ _MEANING = {
     "backward": "backward: just below it an unstable endemic equilibrium exists beside the stable "
     "disease-free one",
 }
+_KINDS = {
+    "thresholds": "A threshold is a transcritical bifurcation, at which the classes named start or "
+    "cease to be able to invade. ",
+    "folds": "At a fold two equilibria meet and vanish. ",
+    "hopf": "At a Hopf point a pair of complex eigenvalues crosses the imaginary axis. The "
+    "periodic solutions that start there are not followed. ",
+}
+_SAME_VALUE = 1e-5  # relative; a branch is followed only this close to where it ends
 
 
-def bifurcation_document(found: Bifurcation, level: int = 1) -> Document:
+def bifurcation_document(found: Bifurcation, level: int = 1, drawn: Words = ()) -> Document:
+    """``drawn`` is a clause that points to the diagram."""
     parameter, (low, high) = sp.Symbol(found.parameter), found._range
     text: Words = (
         "The feasible equilibria were followed numerically as ", parameter, " runs from ", low,
@@ -52,27 +61,23 @@ def bifurcation_document(found: Bifurcation, level: int = 1) -> Document:
     changes += [(t, "fold") for t in found.folds] + [(t, "Hopf point") for t in found.hopf]
     with_r0 = all(t.r0 is not None for t, _ in changes)
     events: list[list[Text]] = [
-        [t.value, *[t.r0 or 0.0] * with_r0, change, t.branch]
+        [t.value, *[t.r0 or 0.0] * with_r0, change, typeset_name(t.branch, found._model)]
         for t, change in sorted(changes, key=lambda pair: pair[0].value)
     ]
+    rows = [row for branch in found.branches for row in _stretches(found, branch, changes)]
+    tables: Document = []
+    words: Words = ("No threshold, fold or Hopf point was found. ",) * bool(found.branches)
     if events:
         header = [parameter, *[R0] * with_r0, "Bifurcation", "On the branch"]
-        document.append(Paragraph((Ref("changes", "The table below"), " lists the bifurcations.")))
-        document.append(Table(header, events, ("Bifurcations along ", parameter), "changes"))
-    elif found.branches:
-        document.append(Paragraph("No threshold, fold or Hopf point was found."))
-    if found.hopf:
-        words = "At a Hopf point a pair of complex eigenvalues crosses the imaginary axis. "
-        document.append(
-            Paragraph(words + "The periodic solutions that start there are not followed.")
-        )
-    rows = [row for branch in found.branches for row in _stretches(branch, low, high)]
-    caption = ("The branches of equilibria, and their stability along ", parameter)
+        tables.append(Table(header, events, ("Bifurcations along ", parameter), "changes"))
+        words = (Ref("changes", "The first table"), " lists the bifurcations. ")
+        words += tuple(text for kind, text in _KINDS.items() if getattr(found, kind))
     if rows:
-        opening = (Ref("branches", "The next table"), " tells where each branch is stable.")
-        header = ["Branch", "From", "To", "Stability"]
-        document += [Paragraph(opening), Table(header, rows, caption, "branches")]
-    return document
+        caption = ("The branches of equilibria, and their stability along ", parameter)
+        tables.append(Table(["Branch", "From", "To", "Stability"], rows, caption, "branches"))
+        words += (Ref("branches", "The last table"), " gives the stability of each branch, ")
+        words += ("which is named by the classes present on it", *drawn, ".")
+    return [*document, Paragraph(words), *tables]
 
 
 def _at_threshold(found: Bifurcation, at: Transition) -> Document:
@@ -97,7 +102,11 @@ def _at_threshold(found: Bifurcation, at: Transition) -> Document:
 def _coefficients(found: Bifurcation, at: Transition) -> Document:
     if at.a is None or at.b is None:
         return []
-    a, b, v, w = (fresh_symbol(found._model, letter) for letter in "abvw")
+    model = found._model
+    a, b = (fresh_symbol(model, letter) for letter in "ab")
+    if (a.name, b.name) != ("a", "b"):
+        a, b = (fresh_symbols(model, [letter], ["_c"])[0] for letter in "ab")
+    v, w = fresh_symbol(model, "v", "ell", "y"), fresh_symbol(model, "w", "r", "x")
     unit = sp.Symbol(f"{w}_{at.classes[-1]}")
     start: Words = (
         "The Jacobian there has a simple eigenvalue 0. Let ", v, " and ", w,
@@ -147,8 +156,17 @@ def stretches(branch: Branch, width: float) -> Iterator[tuple[slice, str]]:
         start = end
 
 
-def _stretches(branch: Branch, low: float, high: float) -> Iterator[list[Text]]:
+def _stretches(
+    found: Bifurcation, branch: Branch, changes: list[tuple[Transition, Text]]
+) -> Iterator[list[Text]]:
+    low, high = found._range
     values = np.where(branch.parameter - low < 1e-8 * (high - low), low, branch.parameter)
+
+    def shown(end: float) -> float:
+        """As the table of bifurcations has it, if it is one."""
+        nearest = min((t.value for t, _ in changes), key=lambda x: abs(x - end), default=end)
+        return float(f"{nearest if abs(nearest - end) <= _SAME_VALUE * abs(end) else end:.7g}")
+
     for part, verdict in stretches(branch, high - low):
-        ends = (float(f"{x:.7g}") for x in (values[part].min(), values[part].max()))
-        yield [branch.name, *ends, verdict]
+        ends = map(shown, (values[part].min(), values[part].max()))
+        yield [typeset_name(branch.name, found._model), *ends, verdict]

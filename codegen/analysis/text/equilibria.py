@@ -11,7 +11,9 @@ from codegen.analysis.text.formatting import (
     Writer,
     classes,
     counted,
+    is_matrix,
     label,
+    name_parts,
     starred,
     stated,
 )
@@ -58,8 +60,7 @@ def equilibria_document(write: Writer) -> Document:
     document += _jacobian(write) if feasible else []
     polynomials: dict[sp.Expr | None, int] = {}
     for index, equilibrium in shown[:_MOST_DESCRIBED]:
-        kind, _, present = equilibrium.name.partition(" ")
-        document.append(Heading((f"The {kind} equilibrium ", label(index), f" {present}"), 3))
+        document.append(_heading(write, index, equilibrium))
         polynomial = equilibrium._form.polynomial if equilibrium._form else None
         if polynomial is not None and (twin := polynomials.setdefault(polynomial, index)) != index:
             document.append(
@@ -75,6 +76,13 @@ def equilibria_document(write: Writer) -> Document:
                 Paragraph("At the given values a state is negative, so it is not feasible.")
             )
     return document
+
+
+def _heading(write: Writer, index: int, equilibrium: Equilibrium) -> Heading:
+    kind, parts = name_parts(equilibrium.name, write.model)
+    present = listed([p.removeprefix("and ") if isinstance(p, str) else p for p in parts])
+    ending = " present" * (not f"{parts[-1]}".endswith(" present"))
+    return Heading((f"The {kind} equilibrium ", label(index), ", with ", *present, ending), 3)
 
 
 def _extent(complete: bool, feasible: list, shown: list, every: list) -> str:
@@ -115,7 +123,8 @@ def _jacobian(write: Writer) -> Document:
     if len(model.states) > _WIDEST or sp.Tuple(*model.dynamics.values()).has(*rough):
         return []
     words = "The Jacobian, with rows and columns in the order of the states, is"
-    return [Paragraph(words), *jacobian_blocks(write.short, "Df")]
+    blocks = write.with_own_names(jacobian_blocks(write.short, write.jacobian_name()))
+    return [Paragraph(words + " zero but for" * (not is_matrix(blocks[0]))), *blocks]
 
 
 def _family(equilibrium: Equilibrium) -> Document:
@@ -137,17 +146,21 @@ def _existence(write: Writer, equilibrium: Equilibrium) -> Document:
         return [Paragraph("No closed form was found for it.")] * small
     stars = {state: starred(state) for state in form.steps}
     steps = [Equation(s, step) for s, step in form.steps.items() if step not in (0, s)]
-    root = [] if form.polynomial is None else [Equation(form.polynomial, sp.S.Zero)]
+    root = []
+    if form.polynomial is not None:
+        unknown = sp.Dummy(starred(form.root).name)  # so that its powers are printed in order
+        root = [Equation(form.polynomial.xreplace({form.root: unknown}), sp.S.Zero)]
     if not root and not sp.Tuple(*(row.right for row in steps)).free_symbols:
         return []
     needs = [write.condition(c) for c in equilibrium.conditions or () if c.free_symbols]
     absent = any(step == 0 for step in form.steps.values())
-    opening = "The classes that are not empty have the values" if absent else "It is given by"
+    opening = "Every class is empty except for" if absent else "It is given by"
+    positive = "These values are all" if len(steps + root) > 1 else "This value is"
     document: Document = []
     for words, rows in (
         (("Here ", stars.get(form.root, ""), " is a root of"), root),
         ("and then" if root else opening, steps),
-        ("These values are all positive exactly when", list(dict.fromkeys(needs))),
+        (f"{positive} positive exactly when", list(dict.fromkeys(needs))),
     ):
         rows = [
             Equation(r.left.xreplace(stars), sp.S(r.right).xreplace(stars), r.relation)
@@ -178,9 +191,9 @@ def _invasion(write: Writer, index: int, equilibrium: Equilibrium) -> Document:
             "above": "{} can",
             "below": "{} cannot",
         }
-        subject = "they" if invasion.classes[1:] else "it"
+        subject = "these classes" if invasion.classes[1:] else "this class"
         document += [
-            Paragraph(("The invasion number of ", *names, ", absent here, is")),
+            Paragraph(("The invasion number of ", *names, " at ", label(index), " is")),
             *write.equations(stated(name, invasion.formula, value)),
             Paragraph(
                 f"This is {side} 1, so {outcome[side].format(subject)} grow from small numbers."

@@ -4,14 +4,24 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
 from codegen.document.abbreviations import Abbreviations, size
-from codegen.document.blocks import Document, Equation, Equations, Inline, Where, listed
-from codegen.document.mathematics import matrix_equations
+from codegen.document.blocks import (
+    CONTINUED,
+    Block,
+    Document,
+    Equation,
+    Equations,
+    Inline,
+    Where,
+    listed,
+)
+from codegen.document.displays import matrix_equations
 from codegen.spec.notation import fresh_symbol, fresh_symbols
 from codegen.spec.printing.shorthand import Shorthand
 
@@ -22,8 +32,8 @@ if TYPE_CHECKING:
 Words = tuple[Inline, ...]
 
 R0 = sp.Symbol("R_0")
-CONTINUED = sp.Symbol("")  # the left side of a row that goes on from the one above
 _LONG_SUM = 7  # symbols in a sum that gets a name of its own if it recurs
+_MOST_COMPARED = 60  # symbols in a sum that is multiplied out, to see if it has a name
 _MOST_NAMED = 11  # classes in a sentence
 _COUNTS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
@@ -46,6 +56,13 @@ def stated(name: sp.Basic, formula: sp.Expr | None, value: float | None) -> list
     """A quantity by its formula, where that says more than the number, and then by the number."""
     rows = [Equation(name, formula)] if formula is not None and formula.free_symbols else []
     return rows + ([] if value is None else [Equation(CONTINUED if rows else name, value)])
+
+
+def is_matrix(block: Block) -> bool:
+    """Whether it shows a matrix as one, and not entry by entry."""
+    return isinstance(block, Equations) and any(
+        isinstance(row.right, sp.MatrixBase) for row in block.rows
+    )
 
 
 def label(index: int) -> sp.Symbol:
@@ -75,6 +92,18 @@ def classes(names: Iterable[Any]) -> Words:
     return listed(symbols)
 
 
+def name_parts(name: str, model: Model) -> tuple[str, list[Inline]]:
+    """The kind and the classes in the name of an equilibrium or a branch, "endemic (S, I1)"."""
+    kind, _, inside = name.removesuffix(")").partition(" (")
+    states = {state.name: state for state in model.states}
+    return kind, [states.get(part, part) for part in inside.split(", ")]
+
+
+def typeset_name(name: str, model: Model) -> Words:
+    kind, parts = name_parts(name, model)
+    return (f"{kind} (", *[piece for part in parts for piece in (", ", part)][1:], ")")
+
+
 def equals(name: Any, value: float | sp.Expr) -> sp.Basic:
     right = decimals(value) if isinstance(value, sp.Basic) else rounded(value)
     return sp.Eq(sp.Symbol(str(name)), right, evaluate=False)
@@ -91,8 +120,8 @@ def joined(phrases: Sequence[Words]) -> Words:
 
 
 def for_readers(notes: Iterable[str]) -> list[str]:
-    """Without the advice on the budget, which is of no use to the reader of a report."""
-    return [note for note in notes if not note.startswith("The budget of")]
+    """Without the advice on the budget, and what the section on the equilibria says again."""
+    return [note for note in notes if not note.startswith(("The budget of", "The equilibria come"))]
 
 
 def shorthand(analysis: Analysis) -> Shorthand:
@@ -112,6 +141,24 @@ class Writer:
     def short(self) -> Shorthand:
         return shorthand(self.analysis)
 
+    @cached_property
+    def renamed(self) -> dict[sp.Symbol, sp.Symbol]:
+        """New names for those that the rest of a report defines with the controls in them."""
+        if not self.in_report or not self.analysis._held:
+            return {}
+        ours, theirs = self.short.names, Shorthand(self.model).names
+        return {
+            name: sp.Symbol(f"{name}^off")
+            for name in ours.meanings.keys() & theirs.meanings.keys()
+            if ours.in_full(name) != theirs.in_full(name)
+        }
+
+    def jacobian_name(self) -> str:
+        """J, unless that is the objective."""
+        model = self.model
+        has_objective = model.controls or model.running_cost != 0 or model.terminal_cost != 0
+        return self.symbol(*["J"] * (not has_objective), "Jac").name
+
     def symbol(self, *names: str) -> sp.Symbol:
         return fresh_symbol(self.model, *names)
 
@@ -122,16 +169,28 @@ class Writer:
         every = [*rows, *meanings]
         sides = [side for row in every for side in (row.left, row.right)]
         formulas = [decimals(side) for side in sides if isinstance(side, sp.Basic)]
-        short = iter(self._with_sums(self.short.shorten(*formulas)))
+        short = map(self.short.names.in_own_order, self._with_sums(self.short.shorten(*formulas)))
         sides = [next(short) if isinstance(side, sp.Basic) else side for side in sides]
         shown = list(map(Equation, sides[::2], sides[1::2], (row.relation for row in every)))
         own = Abbreviations(self._sums).where(*sides).rows
         shared = self.short.with_groups.where(*sides, *(row.right for row in own)).rows
-        return [Equations(shown[: len(rows)], label), Where([*shown[len(rows) :], *own, *shared])]
+        where = Where([*shown[len(rows) :], *own, *shared])
+        return self.with_own_names([Equations(shown[: len(rows)], label), where])
+
+    def with_own_names(self, blocks: Document) -> Document:
+        def rename(side: Any) -> Any:
+            return side.xreplace(self.renamed) if isinstance(side, sp.Basic) else side
+
+        return [
+            replace(b, rows=[Equation(rename(r.left), rename(r.right), r.relation) for r in b.rows])
+            if isinstance(b, Equations | Where)
+            else b
+            for b in blocks
+        ]
 
     def matrix(self, name: Any, entries: Any) -> Document:
         if isinstance(entries, sp.MatrixBase):
-            return self.short.matrix(str(name), decimals(entries))
+            return self.with_own_names(self.short.matrix(str(name), decimals(entries)))
         numbers = sp.Matrix([[rounded(x, 5) for x in row] for row in entries])
         return [matrix_equations(str(name), numbers)]
 
@@ -147,7 +206,8 @@ class Writer:
     def _with_sums(self, formulas: list[sp.Basic]) -> list[sp.Basic]:
         """With a name for each long sum that recurs."""
         while True:
-            names = {meaning: name for name, meaning in self._sums.items()}
+            sums = sp.Tuple(*formulas).atoms(sp.Add)
+            names = {total: name for total in sums if (name := self._name_of(total))}
             formulas = [formula.xreplace(names) for formula in formulas]
             uses = Counter(n for n in sp.preorder_traversal(sp.Tuple(*formulas)) if n.is_Add)
             long = [node for node, count in uses.items() if count > 1 and size(node) >= _LONG_SUM]
@@ -155,3 +215,15 @@ class Writer:
                 return formulas
             (name,) = fresh_symbols(self.model, ["D", "B", "Z"], [f"_{len(self._sums) + 1}"])
             self._sums[name] = max(long, key=lambda n: (size(n), sp.default_sort_key(n)))
+
+    def _name_of(self, total: sp.Add) -> sp.Symbol | None:
+        """That of a named sum which is equal, even if it was written with other groups of rates."""
+        in_full = self.short.with_groups.in_full
+        for name, meaning in self._sums.items():
+            if total == meaning:
+                return name
+            if size(total) >= _LONG_SUM and max(size(total), size(meaning)) <= _MOST_COMPARED:
+                one, other = in_full(total), in_full(meaning)
+                if one.free_symbols == other.free_symbols and sp.expand(one - other) == 0:
+                    return name
+        return None

@@ -48,6 +48,11 @@ def headline(analysis: Analysis) -> Words:
     return tuple(piece for sentence in sentences for piece in (" ", *sentence))[1:]
 
 
+def qualifications(analysis: Analysis) -> Words:
+    """Those of its sentences that must stand beside the reproduction number."""
+    return tuple(piece for sentence in _qualifications(analysis) for piece in (" ", *sentence))[1:]
+
+
 def caveats(analysis: Analysis) -> list[str]:
     """Those of its sentences that belong among the notes too."""
     return [plain(words) for words in (*_qualifications(analysis), *_unchecked(analysis))]
@@ -79,7 +84,7 @@ def _threshold(analysis: Analysis) -> list[Words]:
     if value is None or generation is None:
         return []
     parts = [
-        (equals(strain_symbol(index), strain.r0_value), " for ", *classes(strain.classes))
+        (equals(strain_symbol(index), strain.r0_value), " (for ", *classes(strain.classes), ")")
         for index, strain in enumerate(analysis.strains)
     ]
     among = (f", the {'largest' if parts[2:] else 'larger'} of ", *joined(parts)) if parts else ()
@@ -224,7 +229,9 @@ def _global(analysis: Analysis) -> Words:
         )
     region = found.lyapunov._region if found.lyapunov else None
     where = " in an invariant region" * bool(region and (region.simplices or region.caps))
-    where += ", which does not hold the initial state" * (not found._holds_start)
+    if analysis.equilibria[found.equilibrium].name.startswith(("endemic", "interior", "boundary")):
+        where += " for positive initial states"
+    where += ", but that region does not hold the initial state" * (not found._holds_start)
     return (f" At these parameter values it is proved to be globally stable{where}.",)
 
 

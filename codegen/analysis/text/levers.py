@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -16,9 +17,7 @@ from codegen.analysis.text.formatting import (
     assignments,
     at_rest_symbols,
     classes,
-    decimals,
     equals,
-    rounded,
     stated,
     strain_symbol,
 )
@@ -40,8 +39,9 @@ def sensitivity_document(write: Writer) -> Document:
     numbers = numbers or [(R0, analysis.sensitivity, analysis._indices)]
     parts = [block for number in numbers for block in _indices(write, *number)]
     words: Words = (
-        "The normalised index of a parameter, as in ", sources.INDICES, ", is the change in the "
-        "reproduction number, in per cent, for each per cent by which that parameter alone rises.",
+        "The normalised sensitivity index of a parameter, as in ", sources.INDICES, ", is the "
+        "derivative of the logarithm of the reproduction number in the logarithm of the parameter: "
+        "the change in per cent, to first order, when that parameter alone rises by one per cent.",
     )  # fmt: skip
     return [Heading(("The sensitivity of ", R0), 2), Paragraph(words), *parts] if parts else []
 
@@ -55,24 +55,42 @@ def _indices(
     )
     if not (bars := ranked[:_MOST_INDICES]):
         return []
-    written = {name: decimals(formulas[name]) for name, _ in bars if name in formulas}
-    written = {name: formula for name, formula in written.items() if formula.free_symbols}
     rows: list[list[Text]] = [
         [sp.Symbol(name), write.analysis._values[name], float(f"{index:.4g}")]
-        + [written.get(name, "")] * bool(written)
         for name, index in bars
     ]
     extent = f": the {len(bars)} largest of {len(ranked)}" if len(ranked) > len(bars) else ""
     caption = ("The sensitivity indices of ", number, extent)
     name = "sensitivity" + ("" if number == R0 else f"-{number.name[3:]}")
-    header = ["Parameter", "Value", "Index", "Formula"][: len(rows[0])]
+    header = ["Parameter", "Value", "Index"]
     document: Document = [Table(header, rows, caption, f"{name}-table")]
     words: Words = (Ref(f"{name}-table", "The table below"), " lists the indices of ", number)
     if write.in_report and len(bars) >= _FEWEST_BARS:
         draw, data = partial(_chart, bars, number.name), (["parameter", "index"], bars)
         document.append(Figure(f"figures/{name}", draw, (*caption, "."), data, f"{name}-chart"))
         words += (", and ", Ref(f"{name}-chart", "the chart"), " draws them")
-    return [Paragraph((*words, ". ", *_strongest(number, ranked))), *document]
+    others = " Every other index is 0." * (len(bars) == len(ranked) < len(indices))
+    shown = {name: formulas.get(name) for name, _ in bars}
+    lead = Paragraph((*words, f".{others} ", *_strongest(number, ranked)))
+    return [lead, *document, *_index_formulas(write, number, shown)]
+
+
+def _index_formulas(write: Writer, number: sp.Symbol, formulas: Mapping[str, Any]) -> Document:
+    """``formulas`` has None for an index whose formula is too long to help."""
+    known = {name: formula for name, formula in formulas.items() if formula is not None}
+    varying = {sp.Symbol(name): formula for name, formula in known.items() if formula.free_symbols}
+    words: Words = ()
+    if fixed := [name for name, formula in known.items() if not formula.free_symbols]:
+        subject, verb = ("The indices of ", " are") if fixed[1:] else ("The index of ", " is")
+        words = (subject, *classes(fixed), f"{verb} the same at all parameter values.")
+    if not varying:
+        return [Paragraph(words)]
+    index = sp.Function(write.symbol("Gamma", "Theta", "Xi").name)
+    rows = [Equation(index(number, name), formula) for name, formula in varying.items()]
+    subject, verb = ("the indices of ", " are") if rows[1:] else ("the index of ", " is")
+    opening = "In symbols" if len(known) == len(formulas) else "Of those with a short formula"
+    words += (" " * bool(words), f"{opening}, {subject}", *classes(varying), verb)
+    return [Paragraph(words), *write.equations(rows)]
 
 
 def _chart(bars: Sequence[tuple[str, float]], number: str) -> Any:
@@ -103,8 +121,8 @@ def controls_document(write: Writer) -> Document:
         why = (
             " It is taken before anyone has left the susceptible, so it does not show vaccination."
         )
-    opening = "The reproduction number does not depend on "
-    unmoved = Paragraph((opening, *classes(idle), f".{why}"))
+    which = ("any of " if idle[2:] else "either of " if idle[1:] else "", *classes(idle))
+    unmoved = Paragraph(("The reproduction number does not depend on ", *which, f".{why}"))
     if len(idle) == len(controls):
         return [*document, unmoved]
     name = write.symbol("R_c", "R_u")
@@ -140,17 +158,21 @@ def _with_values(
 
 
 def _levels(write: Writer, found: Controlled, controls: list[str], name: sp.Symbol) -> Document:
-    others = ", with the others as they are" * (len(found.least) > 1)
+    given = write.analysis._given or ()
+    state = "at their given levels" if any(u in given for u in found.least) else "off"
+    alone = f" alone, with the other controls {state}," * (len(found.least) > 1)
     document: Document = []
     for u in controls:
         if (level := found.critical[u]) is None:
             words: Words = (
-                "No level of ", sp.Symbol(u), " within its range brings ", name, f" to 1{others}; "
-                "the least that it gives is ", rounded(found.least[u]), ".",
+                " cannot bring ", name, " to 1 within its range: the least that it reaches is ",
+                equals(name, found.least[u]), ".",
             )  # fmt: skip
-            document.append(Paragraph(words))
+            if math.isclose(found.least[u], write.analysis.r0_value or 0, rel_tol=1e-9):
+                words = (" does not lower ", name, " at any level in its range.")
+            document.append(Paragraph(("The control ", sp.Symbol(u), alone, *words)))
             continue
-        words = ("The control ", sp.Symbol(u), " brings ", name, f" to 1{others}, at")
+        words = ("The control ", sp.Symbol(u), alone, " brings ", name, " to 1 at")
         if u in found._formulas:
             rows = stated(sp.Symbol(u), found._formulas[u], level)
             document += [Paragraph(words), *write.equations(rows)]
@@ -161,9 +183,9 @@ def _levels(write: Writer, found: Controlled, controls: list[str], name: sp.Symb
         document.append(
             Paragraph(
                 (
-                    "With every control at an end of its range, ",
+                    "With every control at an end of its range, the least value is at ",
                     *levels,
-                    " give ",
+                    ", where ",
                     equals(name, found._together),
                     ".",
                 )

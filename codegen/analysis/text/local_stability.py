@@ -8,29 +8,33 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from codegen.analysis.text.formatting import (
-    CONTINUED,
     Words,
     Writer,
     classes,
+    is_matrix,
     label,
     rounded,
     starred,
 )
+from codegen.document.abbreviations import size
 from codegen.document.blocks import (
+    CONTINUED,
     Document,
     Equation,
-    Equations,
     Inline,
     Paragraph,
     Proposition,
     listed,
 )
+from codegen.spec.notation import fresh_symbols
 
 if TYPE_CHECKING:
     from codegen.analysis.results import Equilibrium
+    from codegen.analysis.stability.local import Hurwitz
 
 MOST_STATES = 12  # for matrices and lists of eigenvalues
 _MOST_WORKED = 7  # states; past this, the eigenvalues alone are the proof
+_LONGEST_FACTOR = 45  # symbols; a longer factor is shown in numbers alone
 _WORDS = {"stable": "locally asymptotically stable", "unstable": "unstable"}
 
 
@@ -50,13 +54,11 @@ def stability_document(write: Writer, index: int, equilibrium: Equilibrium) -> D
     proof: Document = []
     small = len(eigenvalues) <= MOST_STATES
     if worked := len(eigenvalues) <= _MOST_WORKED:
-        (matrix,) = write.matrix("Df", equilibrium.jacobian)
-        if isinstance(matrix, Equations) and any(
-            isinstance(r.right, sp.MatrixBase) for r in matrix.rows
-        ):
+        (matrix,) = write.matrix(f"{write.jacobian_name()}_E{index}", equilibrium.jacobian)
+        if is_matrix(matrix):
             proof += [Paragraph("The Jacobian there is"), matrix]
         proof += _polynomial(write, equilibrium)
-    values = [p for x in eigenvalues[:MOST_STATES] if x.imag >= 0 for p in (", ", *_complex(x))]
+    values = listed([_complex(x) for x in eigenvalues[:MOST_STATES] if x.imag >= 0])
     opening = "The eigenvalues of the Jacobian are " if small else "The leading eigenvalues are "
     ending = {
         "stable": "Every real part is negative.",
@@ -64,7 +66,7 @@ def stability_document(write: Writer, index: int, equilibrium: Equilibrium) -> D
         "undecided": "A real part is zero, to rounding, so linearising does not decide stability.",
     }[equilibrium.stability]
     opening = opening if len(eigenvalues) > 1 else "The eigenvalue is "
-    proof.append(Paragraph((opening, *values[1:], f". {ending}")))
+    proof.append(Paragraph((opening, *values, f". {ending}")))
     if equilibrium.stability == "undecided":
         return proof
     verdict = _WORDS[equilibrium.stability]
@@ -80,10 +82,6 @@ def _complex(value: complex) -> tuple[Inline, ...]:
     return (real, " ± ", float(value.imag), sp.Symbol("i")) if value.imag else (real,)
 
 
-def _factor_name(write: Writer, index: int) -> sp.Symbol:
-    return write.symbol(f"p_{index + 1}", f"chi_{index + 1}")
-
-
 def _stars(write: Writer) -> dict[sp.Symbol, sp.Symbol]:
     return {state: starred(state) for state in write.model.states}
 
@@ -94,36 +92,43 @@ def _polynomial(write: Writer, equilibrium: Equilibrium) -> Document:
     (variable,) = equilibrium.characteristic.free_symbols
     first = sp.Dummy(variable.name)  # sorts before every symbol, so its powers print in order
     factors: list[Equation] = []
-    tests: Document = []
+    tests: Words = ()
     repeats: Words = ()
-    for index, (test, count) in enumerate(Counter(equilibrium.hurwitz).items()):
-        name = _factor_name(write, index)
-        repeats += (
-            " The factor ",
-            name,
-            " occurs twice." if count == 2 else f" occurs {count} times.",
-        ) * (count > 1)
-        numeric = sp.Add(*(rounded(c) * first**k for k, c in enumerate(test.coefficients[::-1])))
-        forms = [numeric]
+    counts = Counter(equilibrium.hurwitz)
+    suffixes = [f"_{number}" for number in range(1, len(counts) + 1)]
+    _, *names = fresh_symbols(write.model, ["p", "chi", "pi"], ["", *suffixes])
+    for name, (test, count) in zip(names, counts.items(), strict=True):
+        times = "twice" if count == 2 else f"{count} times"
+        repeats += (" The factor ", name, f" occurs {times}.") * (count > 1)
+        forms = [sp.Add(*(rounded(c) * first**k for k, c in enumerate(test.coefficients[::-1])))]
         if test.formula is not None and test.formula.free_symbols != {variable}:
             symbolic = test.formula.xreplace({variable: first, **_stars(write)})
-            forms = [symbolic] if len(test.determinants) == 1 else [symbolic, numeric]
+            if len(test.determinants) == 1:
+                forms = [symbolic]
+            elif size(*write.short.shorten(symbolic)) <= _LONGEST_FACTOR:
+                forms.insert(0, symbolic)
         factors += map(Equation, (name, CONTINUED), forms)
-        if len(test.determinants) > 1:
-            outcome = (
-                "All are positive, so it meets the Routh–Hurwitz criterion."
-                if test.holds
-                else "Not all are positive, so it fails the Routh–Hurwitz criterion."
-            )
-            words = ("The Hurwitz determinants of ", name, " are ", *listed(test.determinants))
-            tests.append(Paragraph((*words, f". {outcome}")))
+        # A proof of instability rests on the factors that fail, and the others would mislead.
+        if not (test.holds and equilibrium.stability == "unstable"):
+            tests += _hurwitz(name, test, equilibrium.stability)
     what = "has the factors" if len(equilibrium.hurwitz) > 1 else "is"
+    remarks = (*repeats, *tests)
     return [
-        Paragraph(f"The characteristic polynomial of the Jacobian {what}"),
+        Paragraph(("The characteristic polynomial, in ", variable, f", {what}")),
         *write.equations(factors),
-        *([Paragraph(("The factor ", *repeats[1:]))] if repeats else []),
-        *tests,
+        Paragraph((f"{remarks[0]}".lstrip(), *remarks[1:]) if remarks else ()),
     ]
+
+
+def _hurwitz(name: sp.Symbol, test: Hurwitz, stability: str) -> Words:
+    if len(test.determinants) == 1:
+        positive = stability == "unstable" and test.coefficients[-1] < 0
+        return (" The root of ", name, " is positive.") * positive
+    outcome = "All are positive, so it meets" if test.holds else "Not all are positive, so it fails"
+    return (
+        " The Hurwitz determinants of ", name, " are ", *listed(test.determinants),
+        f". {outcome} the Routh–Hurwitz criterion.",
+    )  # fmt: skip
 
 
 def _in_general(write: Writer, index: int, equilibrium: Equilibrium) -> Document:
@@ -142,7 +147,11 @@ def _in_general(write: Writer, index: int, equilibrium: Equilibrium) -> Document
         for row in dict.fromkeys(map(write.condition, conditions))
         if row not in given
     ]
-    start = ("By the same criterion in symbols, wherever ", label(index), " is feasible it")
+    start = (
+        "For general parameter values, the Routh–Hurwitz criterion shows that wherever ",
+        label(index),
+        " is feasible it",
+    )
     if None in tests:
         words = (*start, " can be stable only if")
         return [Paragraph(words), *write.equations(rows)] if rows else []

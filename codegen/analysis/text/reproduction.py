@@ -71,7 +71,8 @@ def _matrices(write: Writer, generation: NextGeneration) -> Document:
     new, rest = _letters(write)
     words: Words = (
         "Following ", sources.NEXT_GENERATION, ", let ", new, " be the Jacobian of the new "
-        "infections, and ", rest, " that of the net outflows from the infected classes, at ",
+        "infections and ", rest, " that of the other net outflows, with respect to the infected "
+        "classes, at ",
         *where,
     )  # fmt: skip
     if len(generation.new_infections) > _MOST_CLASSES:

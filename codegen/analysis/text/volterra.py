@@ -18,7 +18,16 @@ from codegen.analysis.text.formatting import (
     starred,
     stated,
 )
-from codegen.document.blocks import Document, Equation, Equations, Paragraph, Proposition, listed
+from codegen.document.blocks import (
+    CONTINUED,
+    Document,
+    Equation,
+    Equations,
+    Paragraph,
+    Proposition,
+    listed,
+)
+from codegen.document.term_order import in_order
 
 if TYPE_CHECKING:
     from codegen.analysis.algebra.sign_proofs import Region
@@ -28,7 +37,7 @@ if TYPE_CHECKING:
 
 def region_words(region: Region) -> Words:
     sides = [
-        (sp.Add(*(w * x for x, w in s.weights.items())), s.limit, s.full) for s in region.simplices
+        (in_order(w * x for x, w in s.weights.items()), s.limit, s.full) for s in region.simplices
     ]
     sides += [(state, cap, False) for state, cap in region.caps]
     limits = [
@@ -76,7 +85,7 @@ def by_squares(write: Writer, found: Composite, region: Region, place: int) -> P
     )  # fmt: skip
     proof: Document = [
         Paragraph((*_opening(bowl, point), "the function")),
-        Equations([Equation(name, sp.Add(*terms))]),
+        Equations([Equation(name, in_order(terms))]),
         Paragraph(closing),
     ]
     present = [part for part in found.weights if part not in found.squared]
@@ -87,14 +96,17 @@ def by_volterra(write: Writer, found: Volterra, region: Region, place: int) -> P
     point, values = label(place), write.analysis.equilibria[place].values
     stars = {state: starred(state) for state in write.model.states if values.get(state.name)}
     name, bowl = _letters(write)
-    weights = {s: write.symbol(f"c_{s}", f"w_{s}") for s in found.weights}
-    function = sp.Add(
-        *(c * (stars[s] * bowl(s / stars[s]) if s in stars else s) for s, c in weights.items())
-    )
-    rows = []
+    rows, summands = [], []
     for state, weight in found.weights.items():
         formula = found.formulas[state].xreplace(stars) if found.formulas else None
-        rows += stated(weights[state], formula, float(weight))
+        summand = stars[state] * bowl(state / stars[state]) if state in stars else state
+        if weight != 1 or formula not in (None, 1):
+            rows += stated(
+                factor := write.symbol(f"c_{state}", f"w_{state}"), formula, float(weight)
+            )
+            summand *= factor
+        summands.append(summand)
+    several = sum(row.left != CONTINUED for row in rows) > 1
 
     ratios = {state: state / star for state, star in stars.items()}
     vanishing = set(write.model.states) - stars.keys()
@@ -121,9 +133,8 @@ def by_volterra(write: Writer, found: Volterra, region: Region, place: int) -> P
     )  # fmt: skip
     proof: Document = [
         Paragraph((*_opening(bowl, point), "the Volterra function")),
-        Equations([Equation(name, function)]),
-        Paragraph("with the weights"),
-        *write.equations(rows),
+        Equations([Equation(name, in_order(summands))]),
+        *([Paragraph(f"with the weight{'s' * several}"), *write.equations(rows)] if rows else []),
         Paragraph(("By the equations that hold at ", point, *saturation, ",")),
         Equations([Equation(sp.Derivative(name, sp.Symbol("t")), decimals(sp.Add(*terms)), "<=")]),
         Paragraph(closing),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from codegen.analysis.text.formatting import Writer, assignments, classes, decimals, stated
+from codegen.document.abbreviations import size
 from codegen.document.blocks import (
     Document,
     Equation,
@@ -17,11 +19,13 @@ from codegen.document.blocks import (
     Ref,
     Text,
 )
+from codegen.pontryagin.formulas.calculus import multiplied_out
 
 if TYPE_CHECKING:
     from codegen.analysis.system.well_posedness import Bound, WellPosedness
 
 _MOST_BOUNDS = 6
+_LONGEST_RATES = 60  # symbols in the rates of the totals that a proof shows
 
 
 def well_posedness_document(write: Writer) -> Document:
@@ -35,12 +39,8 @@ def well_posedness_document(write: Writer) -> Document:
         )
     if bounded := [bound for bound in found.bounds if not bound.conserved]:
         text = "A non-negative solution that starts in the following region stays in it:"
-        reason = (
-            f"Add the rates of the states in {'each' if bounded[1:] else 'the'} total. Transfers "
-            "between them cancel, and what remains is not positive whenever the total is at or "
-            "above its bound. So a total that starts higher is bounded too, by its initial value."
-        )
-        document.append(Proposition(text, [Paragraph(reason)], _limits(write, bounded, "<=")))
+        limits = _limits(write, bounded, "<=")
+        document.append(Proposition(text, _why_bounded(write, bounded), limits))
     covered = {s.name for bound in found.bounds for s in bound.total.free_symbols}
     equilibria = write.analysis.equilibria
     if not found.bounds:
@@ -50,6 +50,36 @@ def well_posedness_document(write: Writer) -> Document:
     ]:
         document.append(Paragraph(("These bounds do not cover ", *classes(left), ".")))
     return document
+
+
+def _why_bounded(write: Writer, bounds: list[Bound]) -> Document:
+    start = f"Add the rates of the states in {'each' if bounds[1:] else 'the'} total. Transfers "
+    start += "between them cancel, "
+    end = (
+        " is not positive whenever the total is at or above its bound. For the same reason, a "
+        "total that starts above the bound never exceeds its initial value."
+    )
+    rates = [_rate_of(write, bound.total) for bound in bounds[:_MOST_BOUNDS]]
+    if sum(map(size, rates)) > _LONGEST_RATES:
+        return [Paragraph(f"{start}and what remains{end}")]
+    totals = map(write.short.names.in_own_order, write.short.shorten(*(b.total for b in bounds)))
+    rows = [
+        Equation(sp.Derivative(total, write.model.time), rate)
+        for total, rate in zip(totals, rates, strict=False)
+    ]
+    last = Paragraph(("Each of these" if rows[1:] else "This") + end)
+    return [Paragraph(f"{start}which leaves"), *write.equations(rows), last]
+
+
+def _rate_of(write: Writer, total: sp.Expr) -> sp.Expr:
+    """With the states that share a coefficient in one bracket."""
+    rates = write.short.dynamics
+    terms = multiplied_out(sp.Add(*(total.diff(x) * rates[x] for x in rates if total.has(x))))
+    parts: dict[sp.Expr, sp.Expr] = defaultdict(int)
+    for term in sp.Add.make_args(sp.Add(*terms)):
+        coefficient, carrier = term.as_independent(*rates, as_Add=False)
+        parts[coefficient] += carrier
+    return sp.Add(*(coefficient * carriers for coefficient, carriers in parts.items()))
 
 
 def _positivity(found: WellPosedness) -> Document:

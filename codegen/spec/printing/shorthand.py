@@ -11,7 +11,7 @@ import sympy as sp
 
 from codegen.document.abbreviations import Abbreviations, size
 from codegen.document.blocks import Document, Equation, Equations
-from codegen.document.mathematics import matrix_equations
+from codegen.document.displays import fits_whole, matrix_equations
 from codegen.spec.definitions import in_order_of_use, written_out
 from codegen.spec.notation import fresh_symbols
 from codegen.spec.printing import recurring
@@ -59,7 +59,8 @@ class Shorthand:
             n for n in self.names.meanings if self.names.in_full(n).free_symbols <= parameters
         ]
         rates = recurring.exit_rates(self.dynamics, {*parameters, *steady})
-        names = fresh_symbols(self.model, ["k", "K", "q"], [f"_{state}" for state in rates])
+        # A letter that the model uses bare is avoided too: k*k_S*k_T is hard to read.
+        _, *names = fresh_symbols(self.model, ["k", "K", "q"], ["", *(f"_{x}" for x in rates)])
         return dict(zip(names, rates.values(), strict=True))
 
     @cached_property
@@ -92,7 +93,9 @@ class Shorthand:
         """As ``equations``, for ``name = entries``."""
         (short,) = self.shorten(sp.Tuple(*entries))
         matrix = sp.ImmutableMatrix(*entries.shape, list(short))
-        return [matrix_equations(name, matrix), self.with_groups.where(short)]
+        if not fits_whole(matrix):
+            matrix = self.with_groups.shorten(matrix)
+        return [matrix_equations(name, matrix), self.with_groups.where(matrix)]
 
     def _find_names(self) -> None:
         model = self.model

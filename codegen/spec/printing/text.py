@@ -30,6 +30,12 @@ if TYPE_CHECKING:
 
 _MOST_PARAMETERS = 200  # a contact matrix would fill dozens of pages
 _MOST_UNFOLDED = 9  # rows; a longer table of two narrow columns is set in three parts, side by side
+_CONTENTS = {
+    "state-values": "initial state",
+    "control-values": "bounds of the controls",
+    "parameter-values": "parameters",
+    "quantity-values": "derived quantities",
+}
 
 
 def model_document(model: Model) -> Document:
@@ -131,10 +137,14 @@ def value_tables(model: Model, introduced: bool = False) -> Document:
         *_table(model, caption, ["Parameter", "Value"], shown),
         *_table(model, "The quantities defined from these", ["Quantity", "Value"], varying | named),
     ]
-    places = listed([Ref(table.label, "") for table in tables])
-    return (
-        [Paragraph(("The values used are in ", *places, ".")), *tables] if introduced else [*tables]
+    places = listed(
+        [
+            (Ref(t.label, ""), f"{' gives' * (t is tables[0])} the {_CONTENTS[t.label]}")
+            for t in tables
+        ]
     )
+    lead = Paragraph((*places, "."))
+    return [*[lead] * introduced, *tables]
 
 
 def _value(value: sp.Expr | None) -> Text:

@@ -68,7 +68,7 @@ class Comparison(Ranking):
     def _axis_labels(self) -> tuple[str, str]:
         if self._model.burden is None:
             return "Improvement in the rest of the objective", "Spending"
-        unit = f" (× {self._model.time_unit})" if self._model.time_unit else ""
+        unit = f" (time in {self._model.time_unit})" if self._model.time_unit else ""
         burden = plain(burden_name(self._model)).replace("_", "")
         averted = f"Averted: fall in the integral of {burden}{unit}"
         return averted, "Spending (units of the objective)"

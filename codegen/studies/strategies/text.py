@@ -56,10 +56,13 @@ def comparison_document(comparison: Comparison, advice: bool = True) -> Document
     measure = "" if comparison._model.burden is None else "what they avert of "
     caption = (f"Strategies, cheapest first, judged by {measure}", burden)
     failed = [(s.name, comparison.solutions[s.controls]) for s in comparison.strategies]
+    table = Table(header, rows, caption, "strategies")
+    found = Paragraph((*findings(comparison), *(_advice(comparison) if advice else ())))
+    terms = Paragraph((*_spending(comparison), *_terms_of_art(comparison)))
+    # A command leads with its result; a report defines its terms first.
+    blocks: Document = [table, found, terms] if advice else [terms, table, found]
     return [
-        Table(header, rows, caption, "strategies"),
-        Paragraph((*findings(comparison), *(_advice(comparison) if advice else ()))),
-        Paragraph((*_spending(comparison), *_terms_of_art(comparison))),
+        *blocks,
         *(Paragraph(f"Not ranked, {name}: {s.message}") for name, s in failed if not s.converged),
     ]
 
@@ -72,7 +75,7 @@ def findings(comparison: Comparison) -> tuple[Inline, ...]:
     if len(solved) > 1:
         least = (max if model.maximize else min)(s.cost for s in solved)
         best = next(s for s in solved if abs(s.cost - least) <= comparison._noise)
-        words += ["The best objective is that of ", *pieces(title(best)), ". "]
+        words += ["The best objective is reached by the strategy ", *pieces(title(best)), ". "]
     # Of strategies that share a place, and so an ICER, the simplest stands for all.
     places = itertools.groupby(comparison.frontier, lambda s: s.icer)
     frontier = [min(group, key=lambda s: len(s.controls)) for _, group in places]
@@ -87,8 +90,9 @@ def findings(comparison: Comparison) -> tuple[Inline, ...]:
                 " for each unit. " if model.burden is None else " for each unit averted. ",
             ]
         else:
-            verb = "strategies, cheapest first, are " if worth[1:] else "strategy is "
-            words += [f", the cost-effective {verb}", *_names(worth), ". "]
+            which = "strategies on" if worth[1:] else "only strategy on"
+            verb = ", cheapest first, are " if worth[1:] else " is "
+            words += [f", the {which} the cost-effectiveness frontier{verb}", *_names(worth), ". "]
         words += _mixed_burden(model)
     if harmful := [s for s in solved if s.harmful]:
         verb = "worsen" if model.burden is None else "raise"
@@ -165,10 +169,11 @@ def _terms_of_art(comparison: Comparison) -> tuple[Inline, ...]:
     words: list[Inline] = ["Averted is the ", *averted, ", against no control"]
     words += [", which here means ", *listed(levels)] if 0 < len(levels) <= _MOST_LISTED else []
     words.append(
-        ". ACER is the spending beyond that of no control for each unit averted. ICER is the extra "
-        "spending for each extra unit over the previous strategy on the frontier. A strategy is "
-        "dominated if another averts as much for no more, and extendedly dominated if a mix of two "
-        "does."
+        ". The average cost-effectiveness ratio (ACER) is the spending beyond that of no control "
+        "for each unit averted. The incremental ratio (ICER) is the extra spending for each extra "
+        "unit over the previous strategy on the frontier. A strategy is dominated if another "
+        "averts as much for no more, and extendedly dominated if a mix of two does. The rest form "
+        "the frontier."
     )
     if unsure := [
         s for s in comparison.strategies if comparison.solutions[s.controls].other_optima
