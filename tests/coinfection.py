@@ -1,6 +1,9 @@
 """HIV and tuberculosis together, in eleven classes.
 
-The values are illustrative.
+S is susceptible. LT, IT and RT have latent, active and treated tuberculosis. IH, A and CH have HIV,
+AIDS and treated HIV. LTH, ITH and RH have HIV with latent, active and treated tuberculosis, and AT
+has AIDS with tuberculosis. The controls prevent HIV, treat tuberculosis and treat HIV. The values
+are illustrative.
 """
 
 import sympy as sp

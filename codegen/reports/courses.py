@@ -69,4 +69,4 @@ def in_words(t: np.ndarray, course: np.ndarray) -> tuple[Inline, ...]:
         words += (f", {verb} to ", shown(course[k], course, 3), " at time ", rounded(t[k], digits))
     before = course[max(turns)[0] if turns else 0]
     verb = "falls" if course[-1] < before else "rises"
-    return (*words, f", and then {verb} to end at ", shown(course[-1], course, 3))
+    return (*words, f", and then {verb}, ending at ", shown(course[-1], course, 3))

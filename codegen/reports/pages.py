@@ -27,9 +27,14 @@ _SAVING: Any = {
 }
 
 
-def render(title: str, opening: Document, body: Document, docx: bool = False) -> dict[str, bytes]:
-    """The content of every file, by its path in the report's folder."""
-    whole = arranged(opening + body, in_full=True)
+def render(
+    title: str, opening: Document, body: Document, closing: Document, docx: bool = False
+) -> dict[str, bytes]:
+    """The content of every file, by its path in the report's folder.
+
+    In LaTeX no figure floats into ``closing``, which is headings and paragraphs alone.
+    """
+    whole = arranged(opening + body + closing, in_full=True)
     first = next(index for index, block in enumerate(whole) if isinstance(block, Heading))
     opening, body = whole[:first], whole[first:]
     files, pictures, bitmaps = {}, {}, {}
@@ -60,7 +65,8 @@ def render(title: str, opening: Document, body: Document, docx: bool = False) ->
         title=document_latex.escape(title),
         packages=document_latex.PACKAGES,
         opening=document_latex.to_latex(opening),
-        body=document_latex.to_latex(body, theorems=True),
+        body=document_latex.to_latex(body[: len(body) - len(closing)], theorems=True),
+        closing=document_latex.to_latex(closing),
     )
     return {HTML: page.encode(), LATEX: source.encode(), **for_word, **files}
 

@@ -124,10 +124,10 @@ class Study:
         show("Drawing")
         title = self.model.title.removesuffix(".") or self.model.name
         opening = self._opening()
-        body += _record(compiled)
+        closing = _record(compiled)
         if works := cited(opening + body):
-            body += [Heading("References"), *map(Paragraph, works)]
-        files = pages.render(title, opening, body, self.docx)
+            closing += [Heading("References"), *map(Paragraph, works)]
+        files = pages.render(title, opening, body, closing, self.docx)
         return folder.write_files(self.out, files)
 
     def _opening(self) -> Document:

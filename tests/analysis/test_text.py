@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 from pytest import approx
 
-from codegen import analyze
+from codegen import analyze, bifurcation
 from codegen.analysis.report import section
 from codegen.analysis.text.summary import analysis_document
 from codegen.document.blocks import Equations, Figure, Table
@@ -88,6 +88,18 @@ def test_a_wide_jacobian_stays_a_matrix_and_a_total_keeps_the_order_of_the_state
     assert "p + s1 + s2 + s3 + q <=" in words
     assert "d(p + s1 + s2 + s3 + q)/dt = b - " in words
     assert "E_1, with p, s1 and q present" in words
+
+
+def test_what_a_model_lacks_is_said_once():
+    forced = str(analyze(ode("x: sin(t) - x")))
+    assert forced.count("depend on time") == 1 and "lists no infected" in " ".join(forced.split())
+    assert str(analyze(ode("x: 1 + x**2"))).count("equilibri") == 1
+
+
+def test_a_small_stable_branch_is_not_drawn_as_zero():
+    """Past the second threshold S is 4.5, beside an unstable branch of over 100,000."""
+    diagram = bifurcation(spec_path("snuffing"), "beta1", 0, 3e-8).plot(["S", "X"])
+    assert [axes.get_yscale() for axes in diagram.axes] == ["symlog", "linear"]
 
 
 def test_a_report_gets_the_figures_with_their_numbers_and_the_sources():

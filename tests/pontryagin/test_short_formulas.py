@@ -152,3 +152,8 @@ def test_a_printed_model_shows_its_start_definitions_and_holds():
     for part in (r"\int_{1990}^{T}", "N(T)", "N &= S + E + I + R", "only every $5$"):
         assert part in page
     assert list(codegen.derive(model).multipliers) == ["I <= N/10"]
+
+
+def test_a_control_law_uses_the_names_of_the_adjoint_equations():
+    words = " ".join(str(codegen.derive(COINFECTION)).split())
+    assert "dH/du1 = B1*u1 - beta2*H_f1*(IH + ITH + LTH + RH + eta*(A + AT))/N" in words

@@ -140,9 +140,9 @@ def test_word_keeps_a_short_table_on_one_page(smoking):
 @pytest.mark.parametrize(
     ("course", "words"),
     [
-        ([1, 1, 1, 1, 0], "stays at 1 until just before the end, and then falls to end at 0"),
-        ([1, 1, 0.5, 0, 0], "stays at 1 until about time 5, and then falls to end at 0"),
-        ([1, 0, 0.2, 0.5, 0.5], "starts at 1, falls to 0 at time 5, and then rises to end at 0.5"),
+        ([1, 1, 1, 1, 0], "stays at 1 until just before the end, and then falls, ending at 0"),
+        ([1, 1, 0.5, 0, 0], "stays at 1 until about time 5, and then falls, ending at 0"),
+        ([1, 0, 0.2, 0.5, 0.5], "starts at 1, falls to 0 at time 5, and then rises, ending at 0.5"),
     ],
 )
 def test_the_course_of_a_control_in_words(course, words):

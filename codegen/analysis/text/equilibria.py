@@ -43,7 +43,8 @@ def equilibria_document(write: Writer) -> Document:
     analysis, heading = write.analysis, Heading("Equilibria and their local stability", 2)
     equilibria = list(enumerate(analysis.equilibria))
     if not equilibria:
-        return [heading, Paragraph("The model has no equilibrium.")] if analysis.complete else []
+        unsaid = analysis.complete and write.in_report  # elsewhere the headline has just said it
+        return [heading, Paragraph("The model has no equilibrium.")] if unsaid else []
     feasible = [pair for pair in equilibria if pair[1].feasible]
     others = [
         pair

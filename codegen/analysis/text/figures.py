@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from codegen.analysis.algebra.evaluation import Array
     from codegen.analysis.results import Bifurcation, Branch
 
+# Shares of a panel's height. A stable branch between them would pass for an empty class, so the
+# scale turns logarithmic.
+_NOISE, _LOOKS_LIKE_ZERO = 1e-8, 0.01
 _LINES: dict[str, dict[str, Any]] = {
     "stable": {"color": plotting.COLOURS[0], "linewidth": 2, "zorder": 3},
     "unstable": {"color": plotting.COLOURS[1], "linewidth": 1.3, "linestyle": plotting.DASHES[1]},
@@ -128,3 +131,8 @@ def _draw(axes: Axes, found: Bifurcation, name: str, against_r0: bool) -> None:
         low, high = np.nanmin(reached), np.nanmax(reached)
     axes.set(xlim=(low, high), ylim=(-0.05 * top, 1.08 * top))
     axes.locator_params(nbins=4)
+    stable = max((b.values[name][part].max() for v, b, part in runs if v == "stable"), default=0)
+    if _NOISE * top < stable < _LOOKS_LIKE_ZERO * top:
+        linear = 10 ** math.floor(math.log10(stable))
+        axes.set_yscale("symlog", linthresh=linear)
+        axes.set_ylim(-0.25 * linear, 2 * top)

@@ -40,6 +40,8 @@ def global_document(write: Writer) -> Document:
     found, heading = analysis.global_stability, Heading("Global stability", 2)
     if found is None:
         return [heading, *lyapunov_document(analysis.lyapunov)] if analysis.lyapunov else []
+    if analysis.complete and not any(e.feasible for e in analysis.equilibria):
+        return []
     if found.verdict == "ruled out":
         return [heading, Paragraph(f"No equilibrium attracts all solutions. {found.reason}")]
     if found.equilibrium is None or found.verdict == "not checked":

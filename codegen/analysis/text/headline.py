@@ -105,9 +105,10 @@ def _forced(analysis: Analysis, forcing: Forcing) -> list[Words]:
             return [first]
         return [first, ("Averaging the rates would give ", steady, ", which is not the threshold.")]
     if steady is None:
-        return [
-            ("The rates depend on time, so there are no equilibria, and no ", R0, " was found.")
-        ]
+        start = "The rates depend on time, so there are no equilibria"
+        if not analysis._model.infected:
+            return [(f"{start}. The spec lists no infected classes, so there is no ", R0, ".")]
+        return [(f"{start}, and no ", R0, " was found.")]
     return [
         (
             "The rates change with time and are not periodic, so no one number is a threshold. "

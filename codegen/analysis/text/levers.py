@@ -87,9 +87,10 @@ def _index_formulas(write: Writer, number: sp.Symbol, formulas: Mapping[str, Any
         return [Paragraph(words)]
     index = sp.Function(write.symbol("Gamma", "Theta", "Xi").name)
     rows = [Equation(index(number, name), formula) for name, formula in varying.items()]
-    subject, verb = ("the indices of ", " are") if rows[1:] else ("the index of ", " is")
-    opening = "In symbols" if len(known) == len(formulas) else "Of those with a short formula"
-    words += (" " * bool(words), f"{opening}, {subject}", *classes(varying), verb)
+    subject = "The indices of " if rows[1:] else "The index of "
+    kind = "" if len(known) == len(formulas) else "short "
+    verb = f" have the {kind}formulas" if rows[1:] else f" has the {kind}formula"
+    words += (" " * bool(words), subject, *classes(varying), verb)
     return [Paragraph(words), *write.equations(rows)]
 
 
@@ -121,7 +122,7 @@ def controls_document(write: Writer) -> Document:
         why = (
             " It is taken before anyone has left the susceptible, so it does not show vaccination."
         )
-    which = ("any of " if idle[2:] else "either of " if idle[1:] else "", *classes(idle))
+    which = ("the controls " if idle[1:] else "the control ", *classes(idle))
     unmoved = Paragraph(("The reproduction number does not depend on ", *which, f".{why}"))
     if len(idle) == len(controls):
         return [*document, unmoved]
@@ -180,15 +181,9 @@ def _levels(write: Writer, found: Controlled, controls: list[str], name: sp.Symb
             document.append(Paragraph((*words, " ", equals(u, level), ".")))
     if len(controls) > 1 and not any(found.critical[u] is not None for u in controls):
         levels = assignments({u: found._best[u] for u in controls})
-        document.append(
-            Paragraph(
-                (
-                    "With every control at an end of its range, the least value is at ",
-                    *levels,
-                    ", where ",
-                    equals(name, found._together),
-                    ".",
-                )
-            )
-        )
+        words = (
+            "Together, at the best ends of their ranges (", *levels, "), the controls give ",
+            equals(name, found._together), ", which is still above 1" * (found._together > 1), ".",
+        )  # fmt: skip
+        document.append(Paragraph(words))
     return document

@@ -24,7 +24,10 @@ def analysis_document(analysis: Analysis, in_report: bool = False) -> Document:
     """A report has figures, and has the headline on its first page."""
     write, summary = Writer(analysis, in_report), headline(analysis)
     notes = [note for note in analysis.notes if note.casefold() not in plain(summary).casefold()]
-    notes = for_readers(notes) if in_report else notes
+    if in_report:
+        notes = for_readers(notes)
+    elif "there are no equilibria" in plain(summary):
+        notes = [note for note in notes if not note.startswith("The rates depend on time")]
     document: Document = [Heading("Analysis"), Paragraph(_setting(write) if in_report else summary)]
     document += [Paragraph(" ".join(notes))] if notes else []
     if sizes := _sizes(analysis):
@@ -59,7 +62,7 @@ def _setting(write: Writer) -> Words:
         levels = assignments(held) if len(held) <= _MOST_LISTED else ("as the model defines it",)
         words += (f" with the control{'s' * (len(held) > 1)} off (", *levels, ")")
         words += (", except where it says otherwise",)
-    words += (". Numbers are for the parameter values given above.",)
+    words += (". Numbers are for the tabulated parameter values.",)
     if write.renamed:
         name = min(write.renamed, key=str)
         words += (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
-from codegen.analysis.text.formatting import Writer, assignments, classes, decimals, stated
+from codegen.analysis.text.formatting import Writer, assignments, classes, decimals, rounded, stated
 from codegen.document.abbreviations import size
 from codegen.document.blocks import (
     Document,
@@ -113,7 +113,7 @@ def _positivity(found: WellPosedness) -> Document:
 def _limits(write: Writer, bounds: list[Bound], relation: str) -> Document:
     rows = []
     for bound in bounds[:_MOST_BOUNDS]:
-        first, *numbers = stated(bound.total, bound.limit, bound.value)
+        first, *numbers = stated(bound.total, bound.limit, rounded(bound.value))
         rows += [Equation(first.left, first.right, relation), *numbers]
     more = len(bounds[_MOST_BOUNDS:])
     return write.equations(rows) + [Paragraph(f"and so on, for {more} more totals.")] * bool(more)

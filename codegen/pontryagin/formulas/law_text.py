@@ -14,7 +14,7 @@ from codegen.document.blocks import (
     Proposition,
     listed,
 )
-from codegen.pontryagin.formulas.calculus import symbols_in
+from codegen.pontryagin.formulas.calculus import multiplied_out, symbols_in
 from codegen.pontryagin.formulas.conditions import Conditions
 from codegen.pontryagin.formulas.control_laws import (
     Law,
@@ -56,8 +56,11 @@ class LawWriter:
         if not controls:
             return []
         laws = {u: self.laws[u] for u in controls}
+        slopes = {u: self.named(law.slope) for u, law in laws.items()}
         several = len(controls) > 1
-        formulas: Document = [Equations([_optimum(u, law.best) for u, law in laws.items()])]
+        formulas: Document = [
+            Equations([_optimum(u, self.named(law.best)) for u, law in laws.items()])
+        ]
         if doubts := self.curvatures(laws):
             formulas += [
                 Paragraph(("wherever ", self.H, f" is {self.good_shape}, that is,")),
@@ -73,7 +76,7 @@ class LawWriter:
                     f"their bounds. Its derivative{'s are' if several else ' is'}",
                 )
             ),
-            Equations([Equation(sp.Derivative(self.H, u), law.slope) for u, law in laws.items()]),
+            Equations([Equation(sp.Derivative(self.H, u), slope) for u, slope in slopes.items()]),
             Paragraph(
                 (
                     "Where " if doubts else "Since ", self.H, f" is {self.good_shape} in ", each,
@@ -84,6 +87,17 @@ class LawWriter:
         verb = " satisfy" if several else " satisfies"
         claim = (f"Along an optimal solution, the control{'s' * several} ", *listed(controls), verb)
         return [Proposition(claim, proof, formulas, "laws")]
+
+    def named(self, formula: sp.Expr) -> sp.Expr:
+        """With the derivatives of H that the adjoint equations have named."""
+        names = {}
+        for name, meaning in self.conditions.in_names.adjoint_equations.shared.items():
+            for total in formula.atoms(sp.Add):
+                if total.free_symbols == meaning.free_symbols:
+                    for sign in (1, -1):
+                        if sp.Add(*multiplied_out(total - sign * meaning)) == 0:
+                            names[total] = sign * name
+        return _replaced(formula, names)
 
     def curvatures(self, laws: dict[sp.Symbol, Law]) -> Equations | None:
         relation = "<" if self.model.maximize else ">"
@@ -178,6 +192,13 @@ class LawWriter:
             Paragraph("Such an arc can be optimal only under the Legendre-Clebsch condition"),
             *self.short.equations([Equation.of(self.conditions.legendre_clebsch[u])]),
         ]
+
+
+def _replaced(formula: sp.Expr, names: dict[sp.Expr, sp.Expr]) -> sp.Expr:
+    """The bounds round a law stay as they are written."""
+    if isinstance(formula, sp.Min | sp.Max):
+        return formula.func(*(_replaced(part, names) for part in formula.args), evaluate=False)
+    return formula.xreplace(names)
 
 
 def _optimum(u: sp.Symbol, best: sp.Expr) -> Equation:
