@@ -1,6 +1,6 @@
 """Light, moderate and heavy smokers.
 
-The model is from R. Sriningsih, "Analisa kestabilan model epidemi dari dinamika populasi perokok"
+The model is from R. Sriningsih, “Analisa kestabilan model epidemi dari dinamika populasi perokok”
 (Universitas Negeri Padang). The paper gives no numbers: the values here are illustrative.
 """
 

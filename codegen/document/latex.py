@@ -123,7 +123,7 @@ def _block(block: Block, theorems: bool) -> str:
         case Table():
             return _table(block)
         case Figure(name, _, caption) if block.number:  # only a report writes the file
-            picture = r"\includegraphics[width=\linewidth,height=0.8\textheight,keepaspectratio]"
+            picture = r"\includegraphics[width=.94\linewidth,height=.8\textheight,keepaspectratio]"
             lines = [r"\centering", f"{picture}{{{name}.pdf}}", rf"\caption{{{inline(caption)}}}"]
             return _environment("figure", [*lines, _label(block.label) or "%"], "[!htbp]")
     return ""

@@ -52,6 +52,8 @@ _RESPELLINGS: dict[str, Any] = {
     r"^\\qquad \{\}": "\\\\text{\N{ZERO WIDTH SPACE}" + "\N{NO-BREAK SPACE}" * 8 + "}",
     r"\\mathcal\{H\}": rf"\\text{{{SCRIPT_H}}}",  # or it would look like a state named H
     "'": "\\\\text{\N{RIGHT SINGLE QUOTATION MARK}}",  # its own prime is a speck
+    r"^(?:\{\})+ (?==)": "\\\\text{\N{ZERO WIDTH SPACE}" + "\N{NO-BREAK SPACE}" * 4 + "}",
+    r"\\cdot(?= 10\^)": r"\\times",  # as in the numbers of the text
     r"\\big/": "/",
     r"\\bigl\(": "\\\\text{(}",
     r"\\bigr\)": "\\\\text{)}",
@@ -211,10 +213,14 @@ def _equations(block: Equations) -> Node:
     return _grid("Equation", columns, [], [cells])
 
 
+def _length(cell: Text) -> int:
+    """A power of ten is longer than the e-08 of plain text, and cannot wrap."""
+    text = plain(cell)
+    return len(text) + len(" × ") * (isinstance(cell, float) and "e" in text)
+
+
 def _table(table: Table) -> Node:
-    widths = [
-        max(len(plain(c)) for c in column) for column in zip(table.header, *table.rows, strict=True)
-    ]
+    widths = [max(map(_length, column)) for column in zip(table.header, *table.rows, strict=True)]
     needs = [width + 3 for width in fitted(widths, _ACROSS - 3 * len(widths))]
     columns = [
         ("AlignRight" if table.is_numeric(index) else "AlignLeft", need / max(sum(needs), _ACROSS))

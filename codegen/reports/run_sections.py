@@ -109,7 +109,7 @@ def _states(model: Model, runs: Mapping[str, Solution]) -> Table:
     ]
     caption = "The final and the peak value of each state"
     if any(row[1 + k] == 0 != run[row[0]][-1] for row in rows for k, run in enumerate(details)):
-        caption += ". A value that is negligible beside its peak is shown as 0"
+        caption += ", with 0 for a negligible one"
     return Table(header, rows, caption, "ends")
 
 

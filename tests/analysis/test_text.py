@@ -90,6 +90,10 @@ def test_a_wide_jacobian_stays_a_matrix_and_a_total_keeps_the_order_of_the_state
     assert "E_1, with p, s1 and q present" in words
 
 
+def test_the_free_classes_of_a_family_are_not_called_empty():
+    assert "The other classes are empty, except for R^* =" in text("CLOSED_SIR")
+
+
 def test_what_a_model_lacks_is_said_once():
     forced = str(analyze(ode("x: sin(t) - x")))
     assert forced.count("depend on time") == 1 and "lists no infected" in " ".join(forced.split())

@@ -156,6 +156,8 @@ def _existence(write: Writer, equilibrium: Equilibrium) -> Document:
     needs = [write.condition(c) for c in equilibrium.conditions or () if c.free_symbols]
     absent = any(step == 0 for step in form.steps.values())
     opening = "Every class is empty except for" if absent else "It is given by"
+    if form.free:
+        opening = "The other classes are empty, except for" if absent else "The others are given by"
     positive = "These values are all" if len(steps + root) > 1 else "This value is"
     document: Document = []
     for words, rows in (

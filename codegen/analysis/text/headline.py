@@ -136,7 +136,9 @@ def _qualifications(analysis: Analysis) -> list[Words]:
             f", which is {'above 1, so infection grows at first' if start > 1 else 'below 1'}"
             * differs
         )
-        sentences.append(("At the initial state the reproduction number is ", start, f"{side}."))
+        sentences.append(
+            ("At the initial state the effective reproduction number is ", start, f"{side}.")
+        )
     if setting is None or value is None:
         return sentences
     if (share := setting.of_the_share) is not None:

@@ -148,9 +148,10 @@ def _in_general(write: Writer, index: int, equilibrium: Equilibrium) -> Document
         if row not in given
     ]
     start = (
-        "For general parameter values, the Routh–Hurwitz criterion shows that wherever ",
+        "For general parameter values, the Routh–Hurwitz criterion shows that wherever the classes "
+        "present in ",
         label(index),
-        " is feasible it",
+        " are positive, it",
     )
     if None in tests:
         words = (*start, " can be stable only if")

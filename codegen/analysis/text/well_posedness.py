@@ -53,8 +53,8 @@ def well_posedness_document(write: Writer) -> Document:
 
 
 def _why_bounded(write: Writer, bounds: list[Bound]) -> Document:
-    start = f"Add the rates of the states in {'each' if bounds[1:] else 'the'} total. Transfers "
-    start += "between them cancel, "
+    start = f"Add the rates of the states in {'each' if bounds[1:] else 'the'} total. Any "
+    start += "transfers between them cancel, "
     end = (
         " is not positive whenever the total is at or above its bound. For the same reason, a "
         "total that starts above the bound never exceeds its initial value."
