@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from codegen.reports.report import report
     from codegen.runtime.results import Batch, Solution
     from codegen.runtime.status import ConvergenceError, Status
+    from codegen.sbml.driver import from_sbml, to_sbml
     from codegen.spec.model import Model
     from codegen.studies.exploring.explorer import explore
     from codegen.studies.fitting.driver import fit
@@ -44,11 +45,13 @@ __all__ = [
     "derive",
     "explore",
     "fit",
+    "from_sbml",
     "load",
     "phase_portrait",
     "rank_strategies",
     "report",
     "scan",
+    "to_sbml",
     "uncertainty",
 ]
 
@@ -62,6 +65,7 @@ _HOMES = {
     "reports.report": ("report",),
     "runtime.results": ("Batch", "Solution"),
     "runtime.status": ("ConvergenceError", "Status"),
+    "sbml.driver": ("from_sbml", "to_sbml"),
     "spec.model": ("Model",),
     "studies.fitting.driver": ("fit",),
     "studies.exploring.explorer": ("explore",),

@@ -16,7 +16,7 @@ from codegen.errors import BuildError
 
 # Each is a module of commands/.
 COMMANDS = {
-    "new": "Start a spec, from a template or a shipped example.",
+    "new": "Start a spec, from a template, a shipped example or an SBML file.",
     "build": "Compile and validate specs into importable modules.",
     "derive": "Show the Hamiltonian, adjoints and control laws.",
     "simulate": "Run a model with its controls off or held constant.",
@@ -29,6 +29,7 @@ COMMANDS = {
     "compare": "Rank combinations of controls by cost-effectiveness.",
     "uncertainty": "Propagate parameter ranges; rank the parameters.",
     "report": "Write the whole study as HTML and LaTeX.",
+    "export": "Write a model's equations as SBML.",
 }
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 

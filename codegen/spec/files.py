@@ -36,6 +36,11 @@ def read_spec(path: str | os.PathLike[str], inputs: Inputs | None = None) -> Mod
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
         raise SpecError(f"{path} {problem}. Give the path of a spec file, such as specs/flu.py.")
+    if path.suffix.lower() in (".xml", ".sbml"):
+        raise SpecError(
+            f"{path} is not a spec. Make one from SBML with: python -m codegen new NAME --from "
+            "FILE, or call codegen.from_sbml."
+        )
     namespace = _run(path, inputs or Inputs())
     model = copy.copy(_model_in(namespace, path).as_written)
     title, _, notes = inspect.cleandoc(str(namespace.get("__doc__") or "")).partition("\n")

@@ -17,9 +17,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="the new model's name")
     parser.add_argument(
         "--from",
-        dest="example",
-        metavar="EXAMPLE",
-        help=f"copy one of {', '.join(options.shipped_examples())}",
+        dest="source",
+        metavar="SOURCE",
+        help=f"an SBML file, or one of {', '.join(options.shipped_examples())}",
     )
     options.add_specs(parser)
 
@@ -36,16 +36,31 @@ def run(args: argparse.Namespace) -> int:
     path = args.specs / f"{name}.py"
     if path.exists():
         raise ValueError(f"{path} already exists, and is left as it is. Choose another name.")
-    write_whole(path, _source(args.example).read_bytes())
     model = name if args.specs == Path("specs") else str(path)
-    print(f"Wrote {path}. Edit it, then run: {shell.command('solve', model)}")
+    if example := _example(args.source):
+        write_whole(path, example.read_bytes())
+        print(f"Wrote {path}. Edit it, then run: {shell.command('solve', model)}")
+    else:
+        _write_from_sbml(options.user_path(args.source), path)
+        print(f"Then run: {shell.command('simulate', model)}")
     return 0
 
 
-def _source(example: str | None) -> Path:
-    if example is None:
+def _example(source: str | None) -> Path | None:
+    """The spec to copy, or None if the source is meant to be a file."""
+    if source is None:
         return resources.folder("templates") / "package" / "starter.py"
-    examples = options.shipped_examples()
-    if example not in examples:
-        raise ValueError(f"There is no example named {example!r}. {suggest(example, examples)}")
-    return examples[example]
+    examples, path = options.shipped_examples(), options.user_path(source)
+    if source not in examples and not (path.suffix or path.is_file()):
+        raise ValueError(f"There is no example named {source!r}. {suggest(source, examples)}")
+    return examples.get(source)
+
+
+def _write_from_sbml(source: Path, path: Path) -> None:
+    from codegen.sbml.driver import from_sbml
+    from codegen.sbml.writing.spec_file import spec_text
+
+    model = from_sbml(source)
+    write_whole(path, spec_text(model, source.name))
+    run = f"{model.start:g} to {model.horizon:g}"
+    print(f"Wrote {path}. Its time runs from {run}: change horizon there if need be.")

@@ -1,0 +1,1 @@
+"""Reading and writing SBML. Only this folder needs python-libsbml, which is an extra."""

@@ -1,0 +1,1 @@
+"""A file becomes a Network in sympy, and that becomes a Model."""

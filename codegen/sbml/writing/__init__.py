@@ -1,0 +1,1 @@
+"""A Model as SBML, and as the text of a spec."""
