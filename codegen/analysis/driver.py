@@ -17,6 +17,7 @@ from codegen.analysis.results import Analysis, Equilibrium, Lyapunov, Named
 from codegen.analysis.stability.extinction import examine_within_caps
 from codegen.analysis.stability.global_stability import with_global_stability
 from codegen.analysis.stability.lyapunov import Target
+from codegen.analysis.system.choices import with_choices_made
 from codegen.analysis.system.preparation import make_system
 from codegen.analysis.system.rates import System
 from codegen.analysis.system.well_posedness import invariant_region, well_posedness
@@ -50,7 +51,7 @@ def analyze(
     ``parameters`` may also give initial values, and constants to hold controls at; other controls
     are off. ``budget`` is the most CPU seconds to spend on symbolic work.
     """
-    model, clock = as_model(model), Budget(budget)
+    model, clock = with_choices_made(as_model(model), parameters or {}, scenario), Budget(budget)
     given = {model.symbol(key): value for key, value in (parameters or {}).items()}
     system = make_system(model, given, scenario)
     analysis = Analysis(
@@ -139,7 +140,7 @@ def check_lyapunov(
     ``equilibrium`` is one of ``analyze(...).equilibria``, its values by name, or the start of its
     name, such as "disease-free". A proof holds at the given parameter values.
     """
-    model, clock = as_model(model), Budget(budget)
+    model, clock = with_choices_made(as_model(model), parameters or {}, scenario), Budget(budget)
     system = make_system(model, parameters, scenario)
     if not system.autonomous:
         raise ValueError(DEPENDS_ON_TIME)

@@ -18,11 +18,13 @@ from codegen.analysis.driver import DEPENDS_ON_TIME, Source, Values, system_note
 from codegen.analysis.equilibria.numerical_search import find_points
 from codegen.analysis.results import Bifurcation, Branch, Named, Transition
 from codegen.analysis.stability.local import verdict
+from codegen.analysis.system.choices import with_choices_made
 from codegen.analysis.system.preparation import initial_symbol, make_system
 from codegen.analysis.system.rates import System
 from codegen.analysis.system.spectrum import growth_signs
 from codegen.analysis.thresholds.disease_free import resting_point
 from codegen.analysis.thresholds.r0 import r0_along
+from codegen.runtime.names import name_of
 from codegen.spec.expressions import number
 from codegen.spec.files import as_model
 
@@ -45,8 +47,8 @@ def bifurcation(
 
     ``parameter`` may also be a control, held constant, or a state whose initial value sets a total.
     """
-    model, clock = as_model(model), Budget(budget)
-    symbol = model.symbol(parameter)
+    model = with_choices_made(as_model(model), parameters or {}, scenario, [name_of(parameter)])
+    symbol, clock = model.symbol(parameter), Budget(budget)
     low, high = number(low, "the low end of the range"), number(high, "the high end of the range")
     if low >= high:
         raise ValueError(

@@ -1,6 +1,7 @@
 """Equilibria in numbers: exactly where possible, else by Newton's method from many starts."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import sympy as sp
@@ -24,11 +25,25 @@ def find_points(
     found = None
     if system.small and not budget.missed(EXACT):
         found = budget.run(EXACT, exact_points, system, absent)
+    complete = found is not None
     if found is None:
-        return _distinct(_search(system, ~system.mask(absent)), by_face=True), False
-    if kinks(system.equations, system.rates):
+        found = _distinct(_search(system, ~system.mask(absent)), by_face=True)
+    elif kinks(system.equations, system.rates):
         found = _distinct([point for point in found if settled(system, point.z)], by_face=False)
-    return found, True
+    return [_nearest_the_start(system, p) if p.dimension else p for p in found], complete
+
+
+def _nearest_the_start(system: System, family: Point) -> Point:
+    """The member that shows a family. Another would give invasion numbers of no interest."""
+    count = len(system.rates)
+    start = system.point(system.origin[:count] * family.present)
+    for free in (start[:count] != 0, family.present):
+        (z,) = polish(system, start[None], free[None])
+        if (z[:count] >= 0).all() and (
+            len(null_directions(system, z, family.present)) == family.dimension
+        ):
+            return replace(family, z=z)
+    return family
 
 
 def settled(system: System, z: Array) -> Array:
@@ -154,7 +169,7 @@ def _classified(system: System, z: Array, allowed: Array) -> Point | None:
 def _distinct(points: list[Point], by_face: bool) -> list[Point]:
     """Each point once. With ``by_face``, a family stands for all families within its classes."""
     kept: list[Point] = []
-    for point in sorted(points, key=lambda p: (-p.present.sum(), not p.feasible)):
+    for point in sorted(points, key=lambda p: (not p.feasible, -p.present.sum())):
         if not any(
             np.allclose(point.z, other.z, rtol=1e-4, atol=0)
             or (

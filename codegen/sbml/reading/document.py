@@ -21,12 +21,14 @@ _PACKAGES = {
 
 _CHECKS = ("IDENTIFIER_CONSISTENCY", "GENERAL_CONSISTENCY", "MATHML_CONSISTENCY")
 _LEFT_OUT = ("UNITS_CONSISTENCY", "SBO_CONSISTENCY", "OVERDETERMINED_MODEL", "MODELING_PRACTICE")
-# Faults that change no equation, by libSBML's short message.
-_HARMLESS = re.compile(
-    r"\bunit|units\b|redefinition|annotation|notes|xhtml|metaid|sbo ?term|undeclared species"
-    r"|'required'|'layout'|'render'|<?listOf\S* .*empty",
-    re.IGNORECASE,
-)
+# Faults that change no equation: those of units, and these, by the numbers of SBML's rules.
+_OF_UNITS = re.compile(r"unit|redefinition of built-in", re.IGNORECASE)
+_HARMLESS = {
+    *(10307, 10308, 10309, *range(10401, 10405), *range(10801, 10806)),  # notes and annotations
+    *(20203, 21101, 21103, 21123),  # empty lists
+    *(20504, 20505, 20506, 20510, 20612, 20613),  # nesting, and types
+    *(21121, 21131),  # a species in a rate law that is not listed as its modifier
+}
 
 
 def read_document(path: Path) -> Any:
@@ -109,7 +111,7 @@ class _Survey:
 
 def _raise_first_fault(document: Any) -> None:
     for fault in map(document.getError, range(document.getNumErrors())):
-        if (fault.isError() or fault.isFatal()) and not _HARMLESS.search(fault.getShortMessage()):
+        if (fault.isError() or fault.isFatal()) and not _is_harmless(fault):
             # The long message quotes the rule and its reference, and then says what was found.
             found = " ".join(fault.getMessage().strip().rpartition("\n")[2].split())
             detail = "" if found.startswith("Reference:") else f" {found}"
@@ -117,3 +119,12 @@ def _raise_first_fault(document: Any) -> None:
                 f"line {fault.getLine()} is not valid SBML (rule {fault.getErrorId()}): "
                 f"{fault.getShortMessage().rstrip('.')}.{detail}"
             )
+
+
+def _is_harmless(fault: Any) -> bool:
+    return bool(
+        fault.getErrorId() in _HARMLESS
+        or _OF_UNITS.search(fault.getShortMessage())
+        or fault.getPackage() in _PICTURES_AND_GROUPS
+        or any(f"package '{name}" in fault.getMessage() for name in _PICTURES_AND_GROUPS)
+    )
