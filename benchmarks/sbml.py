@@ -69,7 +69,10 @@ def error_beside_roadrunner(file: Path) -> float:
     runner.integrator.relative_tolerance, runner.integrator.absolute_tolerance = 1e-11, 1e-18
     runner.integrator.maximum_num_steps = 10**6
     expected = np.array(runner.simulate(TIMES[0], TIMES[-1], len(TIMES), list(names.values())))
-    gaps = abs(np.transpose([courses[name] for name in names]) - expected).max(axis=0)
+    ours = np.transpose([courses[name] for name in names])
+    undefined = np.isnan(ours) & np.isnan(expected)  # such as a share of no deaths, at the start
+    ours[undefined] = expected[undefined] = 0
+    gaps = abs(ours - expected).max(axis=0)
     return np.max(gaps / (TOLERANCE * abs(expected).max(axis=0) + 1e-300))
 
 

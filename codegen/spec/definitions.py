@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 
 from codegen.errors import SpecError
+from codegen.spec.cases import substituted
 from codegen.spec.expressions import Scope
 
 # The fields of a Model in which a definition may stand.
@@ -37,7 +38,8 @@ def resolved(definitions: Mapping[sp.Symbol, sp.Expr], scope: Scope) -> dict[sp.
     """Each formula with no name left in it. ``scope`` refuses one that grows past the limits."""
     done: dict[sp.Symbol, sp.Expr] = {}
     for name in in_order_of_use(definitions):
-        done[name] = scope.expression(definitions[name].xreplace(done), f"the definition of {name}")
+        where = f"the definition of {name}"
+        done[name] = scope.expression(substituted(definitions[name], done, where), where)
     return {name: done[name] for name in definitions}
 
 
@@ -56,7 +58,7 @@ def written_out(value: Any, formulas: Mapping[sp.Symbol, sp.Expr]) -> Any:
         return tuple(written_out(item, formulas) for item in value)
     if isinstance(value, sp.Rel):
         return value.func(*written_out(value.args, formulas), evaluate=False)
-    return None if value is None else value.xreplace(formulas)
+    return None if value is None else substituted(value, formulas, "a formula")
 
 
 def restored(given: Any, written: Any, formulas: Mapping[sp.Symbol, sp.Expr]) -> Any:

@@ -15,6 +15,7 @@ from codegen.errors import SpecError
 from codegen.runtime.limits import MAX_EXPRESSION_NODES
 from codegen.sbml.reading.refusal import unsupported
 from codegen.sbml.vocabulary import FUNCTIONS, RELATIONS
+from codegen.spec.cases import refuse_many_cases
 from codegen.spec.functions import RECIPROCALS
 
 Scope = Mapping[str, sp.Basic]
@@ -112,6 +113,8 @@ class Mathematics:
         if kind == libsbml.AST_FUNCTION_RATE_OF:
             return self._rate_of(*operands)
         if kind == libsbml.AST_FUNCTION_PIECEWISE:
+            for condition in operands[1::2]:
+                refuse_many_cases(condition, self._where)
             return _piecewise(operands)
         if kind in _LOGIC:
             return _LOGIC[kind](*map(_truth, operands))
@@ -153,6 +156,9 @@ def _written_number(node: Any) -> sp.Expr:
 
 
 def _number(value: sp.Basic) -> sp.Expr:
+    """A comparison counts as a step, which unlike a Piecewise is cheap within a condition."""
+    if isinstance(value, sp.Gt | sp.Lt | sp.Ge | sp.Le):
+        return sp.Heaviside(value.gts - value.lts, int("=" in value.rel_op))
     return value if isinstance(value, sp.Expr) else sp.Piecewise((1, value), (0, True))
 
 
@@ -165,6 +171,11 @@ def _piecewise(operands: Sequence[sp.Basic]) -> sp.Expr:
     branches = list(zip(operands[::2], [*operands[1::2], sp.true], strict=False))
     if branches and branches[-1][0] is sp.nan:
         branches.pop()
+    match branches:
+        case [(sp.S.One, when), (sp.S.Zero, sp.true)]:
+            return _number(_truth(when))
+        case [(sp.S.Zero, when), (sp.S.One, sp.true)]:
+            return _number(~_truth(when))
     return sp.Piecewise(*((_number(value), _truth(when)) for value, when in branches))
 
 

@@ -60,6 +60,8 @@ class MathML:
             case sp.ITE():
                 test, then, otherwise = node.args
                 return self._piecewise((then, test), (otherwise, sp.true))
+            case sp.Heaviside(args=(x, sp.S.Zero | sp.S.One as at)):
+                return self._piecewise((1, x >= 0 if at else x > 0), (0, sp.true))
             case sp.Heaviside() | sp.sign():
                 x = node.args[0]
                 below, at = (0, node.args[1]) if isinstance(node, sp.Heaviside) else (-1, 0)
