@@ -6,7 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from codegen.runtime.results.columns import varying_definitions
+from codegen.runtime.results.digits import above_noise
 
 if TYPE_CHECKING:
     from codegen.runtime.results import Solution
@@ -41,7 +44,7 @@ def as_text(solution: Solution, baseline: Solution | None) -> str:
     states = [["state", "", "start", "end", "peak", "at time"]]
     for name in (*layout.states, *varying_definitions(layout)):
         peak = solution._peak(name)
-        cells = [f"{x:.6g}" for x in (detail[name][0], detail[name][-1], peak.value)]
+        cells = [f"{detail[name][0]:.6g}", _end(detail[name]), f"{peak.value:.6g}"]
         states.append(
             [name, layout.labels.get(name, ""), *cells, f"{peak.time:.{_digits(solution)}g}"]
         )
@@ -55,6 +58,11 @@ def as_text(solution: Solution, baseline: Solution | None) -> str:
             controls.append([name, layout.labels.get(name, ""), *(f"{x:.4g}" for x in figures)])
         parts.append(_aligned(controls, "<<>>>>"))
     return "\n\n".join(parts)
+
+
+def _end(course: np.ndarray) -> str:
+    end = above_noise(course[-1], abs(course[np.isfinite(course)]).max(initial=0), 6)
+    return "~0" if course[-1] and not end else f"{end:.6g}"
 
 
 def _facts(solution: Solution, baseline: Solution | None) -> list[list[str]]:

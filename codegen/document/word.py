@@ -69,8 +69,7 @@ def converter() -> Any:
         pypandoc.get_pandoc_version()
     except (ImportError, OSError):
         raise ValueError(
-            'Writing for Word needs pandoc. Install it with: pip install "pontryagin-codegen[docx]"'
-            " (or pip install pypandoc-binary)."
+            "Word needs pandoc, which is the extra docx: python -m pip install pypandoc-binary"
         ) from None
     return pypandoc
 

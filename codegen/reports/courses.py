@@ -6,6 +6,7 @@ import sympy as sp
 from codegen.document.blocks import Document, Inline, Items, listed
 from codegen.document.wording import rounded
 from codegen.runtime.results import Solution
+from codegen.runtime.results.digits import above_noise
 from codegen.spec.model import Model
 
 _MOST_TIMES = 12
@@ -15,11 +16,7 @@ _NOTABLE = 0.02  # of the run, or of a control's range; a lesser stay or turn go
 
 
 def shown(value: float, course: np.ndarray, digits: int = 5) -> Inline:
-    """Some digits, but none that are far below the accuracy of the whole curve."""
-    peak = np.abs(course).max()
-    return rounded(
-        round(value, digits + 3 - int(np.ceil(np.log10(peak)))) + 0.0 if peak else 0.0, digits
-    )
+    return rounded(above_noise(value, np.abs(course).max(), digits), digits)
 
 
 def course_sentences(model: Model, best: Solution) -> Document:

@@ -41,6 +41,16 @@ def test_a_shipped_example_works_in_an_empty_folder(cli):
     assert list(Path().iterdir()) == []
 
 
+@pytest.mark.parametrize(("horizon", "end"), [(1, "0.367879"), (15, "3.06e-07"), (180, "~0")])
+def test_a_final_state_has_no_digits_below_the_accuracy(cli, horizon, end):
+    fields = "dynamics={x: -x}, initial={x: 1}, horizon=1"
+    Path("decay.py").write_text(
+        f"from sympy.abc import x\nfrom codegen import Model\nmodel = Model({fields})"
+    )
+    row = cli("simulate", "decay.py", "--reference", "--horizon", horizon).out.splitlines()[-1]
+    assert row.split()[:3] == ["x", "1", end]
+
+
 def test_solve_writes_its_summary_table_and_figure(cli, lqr):
     result = cli("solve", lqr, "--csv", "out.csv", "--plot", "out.svg")
     assert result.code == 0

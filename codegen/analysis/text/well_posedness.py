@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from codegen.analysis.system.well_posedness import Bound, WellPosedness
 
 _MOST_BOUNDS = 6
-_LONGEST_RATES = 60  # symbols in the rates of the totals that a proof shows
+_LONGEST_RATES = 60  # symbols in the rates that a proof or a doubt shows
 
 
 def well_posedness_document(write: Writer) -> Document:
@@ -97,7 +97,9 @@ def _positivity(found: WellPosedness) -> Document:
         return [Proposition(text, [Paragraph(reason)])]
     leaks: list[Text] = []
     for leak in found.leaks:
-        start = ("In the rate of ", sp.Symbol(leak.state), ", the term ", decimals(leak.term))
+        is_long = size(leak.term) > _LONGEST_RATES
+        term = (", a term",) if is_long else (", the term ", decimals(leak.term))
+        start = ("In the rate of ", sp.Symbol(leak.state), *term)
         if leak.at:
             leaks.append((*start, " makes the rate negative at ", *assignments(leak.at), "."))
         else:
