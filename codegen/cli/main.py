@@ -28,7 +28,7 @@ COMMANDS = {
     "explore": "Open a page with a slider for each value.",
     "compare": "Rank combinations of controls by cost-effectiveness.",
     "uncertainty": "Propagate parameter ranges; rank the parameters.",
-    "report": "Write the whole study as HTML and LaTeX.",
+    "report": "Write the whole study as HTML, LaTeX and Word.",
     "export": "Write a model's equations as SBML.",
 }
 _OBJECTS_BETWEEN_COLLECTIONS = 100_000

@@ -1,1 +1,1 @@
-"""Blocks and mathematics, rendered as text, LaTeX, HTML or for a notebook."""
+"""Blocks and mathematics, rendered as text, LaTeX, HTML, Word or for a notebook."""

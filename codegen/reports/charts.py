@@ -36,7 +36,7 @@ def paged(
     draw: Callable[[Sequence[str]], Drawing],
     data: Callable[[Sequence[str]], Data],
     caption: str,
-) -> Document:
+) -> list[Figure]:
     """A panel for each of ``names``, in as many figures as keep them legible on a page."""
     count = -(-len(names) // PANELS_A_PAGE)
     size = 3 * -(-len(names) // (3 * count))
@@ -49,7 +49,7 @@ def paged(
             draw(page),
             f"{caption} Part {n} of {count}.",
             data(page),
-            name * (n == 1),
+            name if n == 1 else f"{name}-{n}",
         )
         for n, page in enumerate(pages, 1)
     ]

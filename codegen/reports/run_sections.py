@@ -82,14 +82,9 @@ def results_document(model: Model, best: Solution, baseline: Solution | None) ->
     )
     if not best.converged:
         return [*blocks, Paragraph(words), *figures]
-    shows = (
-        " and those after it show"
-        if figures[2:]
-        else " and the next show"
-        if figures[1:]
-        else " shows"
-    )
-    words += (" ", Ref("results"), f"{shows} the solution over time, and ", Ref("ends"))
+    others = (" to " if figures[2:] else " and ", Ref(figures[-1].label), " show")
+    words += (" ", Ref("results"), *(others if figures[1:] else (" shows",)))
+    words += (" the solution over time, and ", Ref("ends"))
     words += (" gives the final and the peak value of each state.",)
     tables = [*_prices(model, best), _states(model, runs)]
     return [*blocks, Paragraph(words), *course_sentences(model, best), *tables, *figures]

@@ -44,7 +44,7 @@
   </w:style>
   <w:style w:type="paragraph" w:styleId="CaptionedFigure">
     <w:name w:val="Captioned Figure"/><w:basedOn w:val="Normal"/><w:qFormat/>
-    <w:pPr><w:keepNext/><w:spacing w:before="200" w:after="0"/><w:jc w:val="center"/></w:pPr>
+    <w:pPr><w:keepNext/><w:spacing w:before="320" w:after="0"/><w:jc w:val="center"/></w:pPr>
   </w:style>
   <w:style w:type="paragraph" w:styleId="ImageCaption">
     <w:name w:val="Image Caption"/><w:basedOn w:val="Normal"/><w:qFormat/>

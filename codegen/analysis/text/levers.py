@@ -88,9 +88,10 @@ def _index_formulas(write: Writer, number: sp.Symbol, formulas: Mapping[str, Any
     index = sp.Function(write.symbol("Gamma", "Theta", "Xi").name)
     rows = [Equation(index(number, name), formula) for name, formula in varying.items()]
     subject = "The indices of " if rows[1:] else "The index of "
+    written = (", written ", sp.Symbol(index.__name__), ",")
     kind = "" if len(known) == len(formulas) else "short "
     verb = f" have the {kind}formulas" if rows[1:] else f" has the {kind}formula"
-    words += (" " * bool(words), subject, *classes(varying), verb)
+    words += (" " * bool(words), subject, *classes(varying), *written, verb)
     return [Paragraph(words), *write.equations(rows)]
 
 
