@@ -79,6 +79,13 @@ def test_nothing_in_a_scenarios_result_depends_on_its_neighbours(lockdown, seed)
     assert one[S][:, -1] == pytest.approx(one.final[:, 0], rel=1e-9)
 
 
+def test_a_study_of_uncertainty_says_how_often_the_starts_disagree():
+    study = codegen.uncertainty(LOCKDOWN, {w: (3, 30)}, samples=8, sobol=False)
+    disputed = codegen.load(LOCKDOWN).solve_batch(study.samples).starts_disagree.sum()
+    assert 0 < disputed < 8
+    assert f"disagree in {disputed} of the runs" in " ".join(str(study).split())
+
+
 def test_a_scan_and_a_table_say_where_the_starts_disagree(cli, tmp_path):
     assert "disagree at 1 of the points" in str(codegen.scan(LOCKDOWN, {w: [3, 30]}))
     spec, table = tmp_path / "lockdown.py", tmp_path / "weights.csv"

@@ -89,6 +89,8 @@ class Uncertainty(Displayed):
     failures: dict[Status, int]
     _plan: Plan
     _layout: Layout
+    _disputed: int = 0
+    """In how many runs the starts disagree."""
     levels: tuple[float, ...] = field(default=LEVELS, init=False)
 
     @property
@@ -238,7 +240,7 @@ def propagate(plan: Plan, compiled: CompiledModel, **options: Any) -> Uncertaint
         for output, values in runner.outputs(sensitivity.crossed(samples, column)).items():
             pair = sensitivity.sobol(outputs[output], values)
             first.setdefault(output, {})[name], total.setdefault(output, {})[name] = pair
-    failures = dict(runner.failures)
+    failures, layout = dict(runner.failures), compiled._layout
     return Uncertainty(
-        columns, outputs, t, bands, prcc, first, total, failures, plan, compiled._layout
+        columns, outputs, t, bands, prcc, first, total, failures, plan, layout, runner.disputed
     )

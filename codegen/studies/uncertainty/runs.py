@@ -29,6 +29,7 @@ class Runner:
     options: Mapping[str, Any]
     r0: Callable[[Mapping[str, Any]], Array] | None
     failures: Counter[Status] = field(default_factory=Counter)
+    disputed: int = 0
 
     @property
     def free_time(self) -> bool:
@@ -72,4 +73,5 @@ class Runner:
     def _batch(self, samples: Array, **rows: Any) -> Batch:
         batch = self.meter.run(self._columns(samples), **rows, **self.options)
         self.failures.update(batch.status[~batch.converged])
+        self.disputed += int(batch.starts_disagree.sum())
         return batch

@@ -34,6 +34,11 @@ def uncertainty_document(result: Uncertainty) -> Document:
         + (f"The Sobol indices took {further:,} further runs. " if further else "")
         + failure_sentence(result)
     )
+    if result._disputed:
+        design += (
+            f" The starts disagree in {result._disputed:,} of the runs. Each has the best optimum "
+            "found, so a band may span plans of different kinds, and its median follow neither."
+        )
     caption = "Ranges, sampled uniformly and independently"
     return [
         Paragraph(design),
