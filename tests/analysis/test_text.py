@@ -4,9 +4,10 @@ import re
 from functools import cache
 
 import pytest
+import sympy as sp
 from pytest import approx
 
-from codegen import analyze, bifurcation
+from codegen import Model, analyze, bifurcation
 from codegen.analysis.report import section
 from codegen.analysis.text.summary import analysis_document
 from codegen.document.blocks import Equations, Figure, Table
@@ -121,3 +122,16 @@ def test_a_report_gets_the_figures_with_their_numbers_and_the_sources():
         "Chitnis, N., Hyman, J. M. and Cushing, J. M.",
         "van den Driessche, P. and Watmough, J.",
     ]
+
+
+def test_equilibria_that_share_only_a_polynomial_are_each_described():
+    x, y, a, b, c = sp.symbols("x y a b c")
+    model = Model(
+        dynamics={x: a - b * x - x**3, y: y * (c - y)},
+        initial={x: 1, y: 1},
+        parameters={a: 3, b: 1, c: 2},
+        horizon=1,
+    )
+    text = str(analyze(model))
+    assert text.count("is a root of") == 2
+    assert "another root" not in text

@@ -7,6 +7,7 @@ import pytest
 import codegen
 from codegen.runtime.layout import Layout
 from codegen.runtime.results.course import Course
+from codegen.runtime.results.plotting import symbol
 from tests.figure_checks import assert_tidy
 from tests.studies.specs import HARVEST, SMOKING
 
@@ -56,3 +57,7 @@ def test_a_power_of_ten_is_in_the_ticks_and_not_beside_the_title(size, top):
 def test_a_failed_solve_says_so():
     failed = codegen.load(SMOKING).solve(max_sweeps=1, strict=False)
     assert "Not converged" in failed.plot().get_suptitle()
+
+
+def test_a_long_name_is_wrapped_and_not_dropped():
+    assert symbol("Infected_with_strong_immunity") == "Infected with strong\nimmunity"

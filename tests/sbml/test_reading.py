@@ -195,3 +195,17 @@ def test_the_title_labels_credit_and_unit_of_time_are_kept(read):
 def test_files_as_editors_save_them(read, declared, encoding):
     text = f.with_rate("1", model={"name": "Décès"}).replace("UTF-8", declared)
     assert read(f"\n{text}".replace("\n", "\r\n").encode(encoding)).title == "Décès"
+
+
+def test_a_rule_that_is_a_number_can_be_set(read):
+    model = read(f.with_rate("k", f.variables(k=0), f.rules(k="0.25")))
+    assert f.courses(model, T, k=2)["x"] == pytest.approx(1 + 2 * T)
+
+
+def test_a_definition_has_a_label_only_if_its_name_says_more_than_its_id(read):
+    names = {"new_cases": "new cases", "v2": "Recovery"}
+    declared = [
+        f.tag("parameter", id=key, name=name, constant=False) for key, name in names.items()
+    ]
+    model = read(f.with_rate("new_cases - v2", declared, f.rules(new_cases="x", v2="2 * x")))
+    assert list(model.labels.values()) == ["Recovery"]

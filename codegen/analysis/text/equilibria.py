@@ -59,11 +59,14 @@ def equilibria_document(write: Writer) -> Document:
     values = (" The values of the equilibria are in ", *where, ".") if tables else ()
     document: Document = [heading, Paragraph((extent, *values)), *tables]
     document += _jacobian(write) if feasible else []
-    polynomials: dict[sp.Expr | None, int] = {}
+    described: dict[tuple[sp.Basic, ...], int] = {}
     for index, equilibrium in shown[:_MOST_DESCRIBED]:
         document.append(_heading(write, index, equilibrium))
-        polynomial = equilibrium._form.polynomial if equilibrium._form else None
-        if polynomial is not None and (twin := polynomials.setdefault(polynomial, index)) != index:
+        twin, form = index, equilibrium._form
+        if form and form.polynomial is not None:
+            steps = sp.FiniteSet(*(sp.Tuple(*step) for step in form.steps.items()))
+            twin = described.setdefault((form.polynomial, steps), index)
+        if twin != index:
             document.append(
                 Paragraph(("This is another root of the equations of ", label(twin), "."))
             )

@@ -124,7 +124,7 @@ def symbol(name: str) -> str:
     """A name as a formula shows it: ``beta1`` is a Greek letter with a subscript."""
     match = re.fullmatch(r"\\?([A-Za-zα-ω]+)(\d*)(?:_\{?([A-Za-z\d]+)\}?)?", name, re.ASCII)
     if not match or len(name) > 20:
-        return text(name, 20, 1)
+        return text(name.replace("_", " ") if len(name) > 20 else name, 20, 3)
     base, *below = match.groups()
     if letter := _GREEK.get(base.lower()):
         base = letter if base.islower() else letter.upper() if base.istitle() else base

@@ -43,10 +43,12 @@ def assemble(document: Any, name: str) -> Model:
         symbols = filter(values.__contains__, network.symbols.values())
         return {renamed.get(s, s): values[s].xreplace(renamed) for s in symbols}
 
-    parameters = in_order({s: v for s, v in parts.constants.items() if not v.free_symbols})
+    parameters = in_order({s: v for s, v in formulas.items() if not v.free_symbols})
     definitions = {s: v for s, v in in_order(formulas).items() if s not in parameters}
     dynamics = in_order(network.rates)
-    declared = (*dynamics, *parameters, *definitions)
+    # A definition with a label gets a panel in every figure. A respelt id is no reason for one.
+    named = [s for s in definitions if _letters(network.label(s)) != _letters(s.name)]
+    declared = (*dynamics, *parameters, *named)
     return Model(
         dynamics=dynamics,
         initial=in_order(parts.initial),
@@ -63,6 +65,10 @@ def assemble(document: Any, name: str) -> Model:
         title=description.title,
         notes=description.credit,
     )
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name))
 
 
 def _leave_out_idle_compartments(network: Network) -> None:

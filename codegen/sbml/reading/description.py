@@ -39,7 +39,7 @@ def describe(model: Any) -> Description:
         raise SpecError(f"In the annotation of the run: {error}. Correct or remove it.") from None
     return Description(
         title=" ".join((model.getName() or model.getId()).split()),
-        credit="\n\n".join(filter(None, ["\n".join(_sources(model)), *_paragraphs(model)])),
+        credit="\n\n".join([*_sources(model), *_paragraphs(model)]),
         time_unit=own.get("timeUnit") or _time_unit(model),
         start=start,
         horizon=horizon,
