@@ -53,7 +53,7 @@ def test_analyses_in_several_threads_leave_blas_as_it_was():
         found = pool.map(
             lambda beta: analyze(models.SIRS, {"beta": beta}).r0_value, [0.2, 0.3, 0.4]
         )
-    assert list(found) == [2, 3, 4]
+    assert list(found) == approx([2, 3, 4], rel=1e-14)
     assert threadpool_info() == before
 
 

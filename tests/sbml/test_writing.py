@@ -119,7 +119,7 @@ def test_export_holds_controls_and_keeps_a_file_that_it_was_not_told_to_replace(
     assert (tmp_path / "smoking.xml").read_bytes() == before
 
 
-def test_a_file_becomes_a_tidy_spec_that_runs(cli, tmp_path, monkeypatch):
+def test_a_file_becomes_a_spec_that_runs(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = f.document(
         compartments=[f.compartment()],
@@ -133,7 +133,12 @@ def test_a_file_becomes_a_tidy_spec_that_runs(cli, tmp_path, monkeypatch):
     spec = (tmp_path / "specs/decay.py").read_text("utf-8")
     assert "I: -recovery," in spec
     assert "recovery: gamma * I," in spec
-    tidy = [sys.executable, "-m", "ruff", "format", "--check", "--line-length=100", "specs"]
-    assert subprocess.run(tidy, check=False).returncode == 0
     final = json.loads(cli("simulate", "decay", "--reference", "--json").out)["final"]
     assert final["I"] == pytest.approx(3 * math.exp(-0.3 - 1.4), rel=1e-6)
+
+
+def test_a_spec_is_laid_out_as_a_formatter_would(tmp_path):
+    pytest.importorskip("ruff")
+    f.through_a_spec(from_sbml(to_sbml(ROOT / "specs/smoking.py", tmp_path / "a.xml")), tmp_path)
+    tidy = [sys.executable, "-m", "ruff", "format", "--diff", "--line-length=100", tmp_path]
+    assert subprocess.run(tidy, check=False, cwd=tmp_path).returncode == 0
