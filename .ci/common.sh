@@ -18,6 +18,7 @@ install_missing() {
     as_root=$([ "$(id -u)" = 0 ] || echo sudo)
     $as_root apt-get update -qq
     $as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends $missing
+    missing=""
 }
 
 make_wheel() { # make_wheel FOLDER: of the files as they are now, committed or not
