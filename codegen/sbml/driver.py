@@ -11,7 +11,7 @@ from typing import Any
 
 from codegen.errors import SpecError
 from codegen.runtime.files import write_whole
-from codegen.spec.files import as_model
+from codegen.spec.files import as_model, existing_file
 from codegen.spec.model import Model
 
 Values = Mapping[Any, Any] | None
@@ -26,10 +26,7 @@ def from_sbml(path: str | os.PathLike[str]) -> Model:
     from codegen.sbml.reading.assembly import assemble
     from codegen.sbml.reading.document import read_document
 
-    path = Path(path).expanduser()
-    if not path.is_file():
-        problem = "is a folder" if path.is_dir() else "does not exist"
-        raise SpecError(f"{path} {problem}. Give the path of an SBML file, such as flu.xml.")
+    path = existing_file(path, "an SBML file, such as flu.xml")
     try:
         return assemble(read_document(path), path.stem)
     except RecursionError:

@@ -13,7 +13,7 @@ def substituted(
     expression: sp.Basic, formulas: Mapping[sp.Symbol, sp.Expr], where: str
 ) -> sp.Basic:
     """With each name replaced by its formula, unless that would never end."""
-    for cases in expression.atoms(sp.Piecewise):
+    for cases in expression.atoms(sp.Piecewise) if formulas else ():
         for _, condition in cases.args:
             read = (formulas[name] for name in condition.free_symbols & formulas.keys())
             refuse_many_cases(sp.Tuple(*read), where)

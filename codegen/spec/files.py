@@ -30,12 +30,17 @@ def as_model(model_or_path: Model | str | os.PathLike[str]) -> Model:
     raise ValueError(f"Expected a codegen.Model or the path of a spec file, not a {kind}.")
 
 
-def read_spec(path: str | os.PathLike[str], inputs: Inputs | None = None) -> Model:
-    """The model of a spec file, named after it. The files that it reads are noted in `inputs`."""
+def existing_file(path: str | os.PathLike[str], wanted: str) -> Path:
     path = Path(path).expanduser()
     if not path.is_file():
         problem = "is a folder" if path.is_dir() else "does not exist"
-        raise SpecError(f"{path} {problem}. Give the path of a spec file, such as specs/flu.py.")
+        raise SpecError(f"{path} {problem}. Give the path of {wanted}.")
+    return path
+
+
+def read_spec(path: str | os.PathLike[str], inputs: Inputs | None = None) -> Model:
+    """The model of a spec file, named after it. The files that it reads are noted in `inputs`."""
+    path = existing_file(path, "a spec file, such as specs/flu.py")
     if path.suffix.lower() in (".xml", ".sbml"):
         raise SpecError(
             f"{path} is not a spec. Make one from SBML with: python -m codegen new NAME --from "

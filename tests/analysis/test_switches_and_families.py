@@ -40,3 +40,11 @@ def test_a_family_is_shown_by_its_member_nearest_the_start():
     (family,) = analyze(model).equilibria
     assert family.values["S"] == pytest.approx(10_000, rel=1e-3)
     assert max(family.eigenvalues.real) == pytest.approx(0.3, rel=1e-3)
+
+
+@pytest.mark.parametrize(("low", "start"), [(1, 2.9), (1, 1.1), (0, 0.1)])
+def test_a_family_is_not_moved_onto_its_neighbour(low, start):
+    rate = (S - low) * (S - 3)
+    model = Model(dynamics={S: -rate, R: R**2 * rate}, initial={S: start, R: 1}, horizon=1)
+    families = [e for e in analyze(model).equilibria if e.dimension]
+    assert sorted(e.values["S"] for e in families) == pytest.approx([low, 3])

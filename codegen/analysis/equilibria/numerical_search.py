@@ -30,7 +30,17 @@ def find_points(
         found = _distinct(_search(system, ~system.mask(absent)), by_face=True)
     elif kinks(system.equations, system.rates):
         found = _distinct([point for point in found if settled(system, point.z)], by_face=False)
-    return [_nearest_the_start(system, p) if p.dimension else p for p in found], complete
+    return [_nearest_the_start(system, p) if _lone_family(p, found) else p for p in found], complete
+
+
+def _lone_family(point: Point, found: list[Point]) -> bool:
+    """Whether Newton's method, within its classes, has no other family of its size to land on."""
+    return point.dimension > 0 and not any(
+        other is not point
+        and other.dimension == point.dimension
+        and (other.present <= point.present).all()
+        for other in found
+    )
 
 
 def _nearest_the_start(system: System, family: Point) -> Point:

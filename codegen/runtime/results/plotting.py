@@ -123,8 +123,10 @@ def text(words: str, width: int = 70, lines: int = 3) -> str:
 def symbol(name: str) -> str:
     """A name as a formula shows it: ``beta1`` is a Greek letter with a subscript."""
     match = re.fullmatch(r"\\?([A-Za-zα-ω]+)(\d*)(?:_\{?([A-Za-z\d]+)\}?)?", name, re.ASCII)
-    if not match or len(name) > 20:
-        return text(name.replace("_", " ") if len(name) > 20 else name, 20, 3)
+    if len(name) > 20:
+        return text(name.replace("_", " "), 20, 3)
+    if not match:
+        return text(name)
     base, *below = match.groups()
     if letter := _GREEK.get(base.lower()):
         base = letter if base.islower() else letter.upper() if base.istitle() else base
